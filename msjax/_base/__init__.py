@@ -1,0 +1,1 @@
+"""What every part shares: errors, files, text tables and typed settings."""

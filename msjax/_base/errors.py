@@ -1,0 +1,35 @@
+"""The errors that a command reports as one message, with no traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, option or setting cannot be used. The message gives the cause and the remedy."""
+
+
+class TrainingError(RuntimeError):
+    """Training could not go on. The checkpoints saved so far are intact."""
+
+
+class Interrupted(BaseException):
+    """A signal stopped training after its state was saved."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number
+
+
+def suggest(word: str, allowed: Iterable[str]) -> str:
+    """A sentence that gives the nearest allowed word, if one is near, and lists them all."""
+    choices = list(allowed)
+    near = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    hint = f"Did you mean {near[0]!r}? " if near else ""
+    return f"{hint}Allowed: {', '.join(choices)}."
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The items joined by commas, cut short after `most`."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,129 @@
+"""Files that appear whole or not at all, and the folders that hold them."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from filelock import FileLock, Timeout
+
+from msjax._base.errors import InputError
+from msjax._base.version import FORMAT_VERSION, __version__
+
+STAGING_PREFIX = ".partial-"
+
+
+def cache_folder() -> Path:
+    """Where downloads and compiled programs are kept. `MSJAX_CACHE` overrides it."""
+    return Path(os.environ.get("MSJAX_CACHE") or platformdirs.user_cache_dir("msjax"))
+
+
+def require_file(path: Path) -> None:
+    """Refuse a path that is missing, a folder, a device or empty."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path}: the file is empty. Export or copy it again.")
+
+
+def make_folder(folder: Path) -> None:
+    """Create an output folder, if it is not there yet."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be used as a folder ({error.strerror}). Choose another path."
+        ) from error
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose contents move into `folder` only if the block succeeds."""
+    make_folder(folder)
+    scratch = Path(tempfile.mkdtemp(prefix=STAGING_PREFIX, dir=folder))
+    try:
+        yield scratch
+        for path in scratch.rglob("*"):
+            if path.is_file():
+                with path.open("rb+") as file:
+                    os.fsync(file.fileno())
+        entries = sorted(scratch.iterdir())
+        for entry in entries:
+            if (folder / entry.name).is_dir():
+                raise InputError(f"{folder / entry.name}: a folder is in the way. Move it.")
+        for entry in entries:
+            entry.replace(folder / entry.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replace a file in one step."""
+    if path.exists() and not path.is_file() and not path.is_dir():
+        path.write_text(text, encoding="utf-8")  # A device or pipe, such as /dev/stdout.
+        return
+    with staging(path.parent) as scratch:
+        (scratch / path.name).write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def json_text(content: Mapping[str, Any]) -> str:
+    """Strict JSON under the format version."""
+    stamped = {"format_version": FORMAT_VERSION, **content}
+    return json.dumps(stamped, indent=2, allow_nan=False) + "\n"
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    write_text(path, json_text(content))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read back what `write_json` stored, without the format version."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Restore it from a copy.") from error
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: this file was not written by msjax.")
+    check_format(content.pop("format_version", None), path)
+    return content
+
+
+def check_format(version: object, source: object) -> None:
+    """Refuse a format that this release does not know."""
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{source}: format_version is {version!r}, which msjax never wrote.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{source}: format version {version} is newer than msjax {__version__}, which reads "
+            f"up to version {FORMAT_VERSION}. Upgrade msjax."
+        )
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def sole_writer(folder: Path) -> Iterator[None]:
+    """Hold a folder against other processes. The system frees it if this one is killed."""
+    make_folder(folder)
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder}: in use by another msjax process. Wait for it, or choose another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,75 @@
+"""Frozen dataclasses filled from TOML values, with errors that name the key."""
+
+import dataclasses
+import math
+import types
+from collections.abc import Mapping
+from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
+
+from msjax._base.errors import InputError, suggest
+
+T = TypeVar("T")
+
+_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+
+
+def bounded(default: Any, low: float, high: float = 2**31 - 1) -> Any:
+    """A field whose value, or each of whose values, must lie in [low, high]."""
+    return dataclasses.field(default=default, metadata={"range": (low, high)})
+
+
+def from_table(cls: type[T], table: object, section: str) -> T:
+    """Build `cls` from one section of a config."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{section} must be a section, [{section}], not {table!r}.")
+    fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+    hints = get_type_hints(cls)
+    values = {}
+    for key, value in table.items():
+        name = f"{section}.{key}"
+        if key not in fields:
+            raise InputError(f"unknown key {name!r}. {suggest(key, fields)}")
+        values[key] = _convert(value, hints[key], name)
+        if "range" in fields[key].metadata:
+            _check_range(values[key], *fields[key].metadata["range"], name=name)
+    return cls(**values)
+
+
+def to_table(settings: Any) -> dict[str, Any]:
+    """The inverse of `from_table`. TOML has no null, so unset values are left out."""
+    return {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in dataclasses.asdict(settings).items()
+        if value is not None
+    }
+
+
+def _convert(value: Any, kind: Any, name: str) -> Any:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if kind is Any:
+        return value
+    if origin is types.UnionType:
+        return _convert(value, arguments[0], name)
+    if origin is Literal:
+        if value not in arguments:
+            raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), arguments)}")
+        return value
+    if origin in (tuple, list):
+        if not isinstance(value, list) or not value:
+            raise InputError(f"{name} must be a list of one or more values, not {value!r}.")
+        return origin(_convert(item, arguments[0], name) for item in value)
+    if origin is dict:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} must be a table of key = value, not {value!r}.")
+        return {key: _convert(item, arguments[1], f"{name}.{key}") for key, item in value.items()}
+    if kind is float and type(value) is int and abs(value) < 2**63:
+        return float(value)
+    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+        raise InputError(f"{name} must be {_TYPE_NAMES[kind]}, not {value!r}.")
+    return value
+
+
+def _check_range(value: Any, low: float, high: float, *, name: str) -> None:
+    for item in value if isinstance(value, tuple) else (value,):
+        if not low <= item <= high:
+            raise InputError(f"{name} must lie between {low} and {high}, not {item}.")
