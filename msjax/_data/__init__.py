@@ -1,0 +1,1 @@
+"""Recordings and labels: formats, montage, conditioning, quality, splits, simulation. No JAX."""

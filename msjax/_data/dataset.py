@@ -1,0 +1,99 @@
+"""Labelled recordings, prepared for training and evaluation."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from msjax._base.errors import InputError
+from msjax._base.files import file_digest
+from msjax._base.messages import progress, warn_about
+from msjax._data import montage
+from msjax._data.expert import expert_scoring, scoring_beside
+from msjax._data.formats import read_recording
+from msjax._data.labels import SIDES, UNSCORABLE
+from msjax._data.preparation import Preparation, Prepared, prepare
+from msjax._data.split import Entry
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    """The `[data]` section of a config: how a folder's files are to be read.
+
+    Attributes:
+        channels: A label for any role that is not found by itself.
+        units: The true unit of a label, or of every channel under "".
+        event_names: A class for each of the scorer's own event names.
+        split_file: A table, or the name of a published split, in place of `split.csv`.
+    """
+
+    channels: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    event_names: dict[str, str] = field(default_factory=dict)
+    split_file: str | None = None
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A prepared recording with labels for each prepared side, unscorable where the signal is."""
+
+    entry: Entry
+    prepared: Prepared
+    labels: dict[str, np.ndarray]
+    simulated: bool
+    signal_digest: str
+    warnings: tuple[str, ...]
+
+    def identity(self) -> dict[str, str]:
+        """What tells this recording and its labels from any other."""
+        labels = hashlib.sha256(b"".join(side.tobytes() for side in self.labels.values()))
+        return {
+            "name": self.entry.name,
+            "subject": self.entry.subject,
+            "signal_sha256": self.signal_digest,
+            "labels_sha256": labels.hexdigest(),
+        }
+
+
+def load_labelled(
+    entries: Sequence[Entry],
+    preparation: Preparation,
+    settings: DataSettings,
+    *,
+    both_sides: bool = False,
+    description: str = "Reading",
+) -> Iterator[Labelled]:
+    """Read the entries one at a time, and log their warnings."""
+    for entry in progress(entries, description, unit="recording"):
+        labelled = _load(entry, preparation, settings, both_sides)
+        warn_about(entry.path.name, labelled.warnings)
+        yield labelled
+
+
+def _load(
+    entry: Entry, preparation: Preparation, settings: DataSettings, both_sides: bool
+) -> Labelled:
+    source = read_recording(entry.path, channels=settings.channels, units=settings.units)._source
+    beside = scoring_beside(entry.path)
+    expert = expert_scoring(source, settings.event_names, beside)
+    if expert is None:
+        raise InputError(
+            f"{entry.path}: it has no labels. Put a table named {entry.name}.events.tsv beside "
+            "it; one with a header and no rows says that the subject was awake throughout."
+        )
+    warnings = list(expert.warnings)
+    if not expert.events and beside is None:
+        warnings.append("no scored events were found, so all of it counts as wake")
+    sides = preparation.sides if both_sides else SIDES[:1]
+    if len(sides) > 1 and montage.derive(source, "O2", to_mastoid=True) is None:
+        warnings.append("no channel found for O2, so only the left side is used")
+        sides = SIDES[:1]
+    prepared = prepare(source, preparation, sides)
+    labels = {side: expert.labels(prepared.timeline, side) for side in sides}
+    for side in sides:
+        labels[side][~prepared.scorable[side]] = UNSCORABLE
+    digest = file_digest(entry.path)
+    return Labelled(
+        entry, prepared, labels, source.simulated, digest, (*prepared.warnings, *warnings)
+    )

@@ -1,0 +1,186 @@
+"""A person's scoring of a recording: where it is, when its events are, and its labels."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from msjax._base.errors import InputError
+from msjax._data.event_names import recognise
+from msjax._data.event_table import DAY, read_event_table
+from msjax._data.formats import READERS, SCORING_ENDINGS, open_source
+from msjax._data.labels import CODES, SIDES, UNSCORABLE, WAKE, Event
+from msjax._data.recording import Source
+from msjax._data.timeline import Timeline
+
+OUTSIDE_TOLERANCE = 1.0
+"""Seconds by which an event may reach past an end of the recording."""
+EPOCH_SECONDS = 30.0
+"""The same for a sleep stage, whose last epoch is often incomplete."""
+OVERLAP_TOLERANCE = 0.5
+"""Seconds for which events of different classes may overlap. The later one wins."""
+
+_BESIDE = (
+    (".events.tsv", ".events.csv", ".events.txt", "_events.tsv"),
+    (".tsv", ".csv", ".txt"),
+    SCORING_ENDINGS,
+)
+
+
+@dataclass(frozen=True)
+class RawScoring:
+    """A file's events under their own names, before they are placed on a recording."""
+
+    path: Path
+    events: Sequence[Event]
+    by_clock: bool = False
+    start: datetime.datetime | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ExpertScoring:
+    """Checked events in the order in which they are painted: a later one covers an earlier."""
+
+    path: Path
+    events: tuple[Event, ...]
+    warnings: tuple[str, ...]
+
+    def labels(self, timeline: Timeline, side: str) -> np.ndarray:
+        """A label for each position of the timeline. Unmarked time is wake."""
+        labels = np.full(timeline.size, WAKE, np.int8)
+        events = [event for event in self.events if event.side in (None, side)]
+        starts = timeline.to_positions([event.onset for event in events])
+        stops = timeline.to_positions([event.end for event in events])
+        for event, start, stop in zip(events, starts, stops, strict=True):
+            labels[start:stop] = CODES[event.trial_type]
+        return labels
+
+
+def read_raw_scoring(path: Path) -> RawScoring:
+    """Read a table, the annotations of an EDF+ file, or the labels of a Bern file."""
+    if path.suffix.lower() not in READERS:
+        table = read_event_table(path)
+        return RawScoring(path, table.events, table.by_clock)
+    source = open_source(path)
+    if source.annotations is None:
+        raise InputError(f"{path}: this file holds no annotations or labels. Name a scoring.")
+    return RawScoring(path, source.annotations, start=source.start, warnings=source.warnings)
+
+
+def scoring_beside(recording: Path) -> Path | None:
+    """The file beside a recording that holds its scoring."""
+    stem = recording.stem
+    endings = {
+        path: path.name[len(stem) :].lower()
+        for path in sorted(recording.parent.iterdir())
+        if path.name.startswith(stem)
+    }
+    for tier in _BESIDE:
+        found = [path for path, ending in endings.items() if ending in tier]
+        if len(found) > 1:
+            raise InputError(
+                f"{recording}: both {found[0].name} and {found[1].name} could be its scoring. "
+                "Move one away."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def expert_scoring(
+    source: Source, event_names: Mapping[str, str], path: Path | None
+) -> ExpertScoring | None:
+    """A recording's scoring: the file at `path`, or else its own annotations if it can have any."""
+    if path is not None:
+        raw = read_raw_scoring(path)
+    elif source.path and source.annotations is not None:
+        raw = RawScoring(source.path, source.annotations, start=source.start)
+    else:
+        return None
+    return place(raw, source.start, source.duration, event_names)
+
+
+def place(
+    raw: RawScoring,
+    start: datetime.datetime | None,
+    duration: float,
+    event_names: Mapping[str, str],
+) -> ExpertScoring:
+    """Time a scoring from the `start` of a recording, translate its names, and check it."""
+    warnings = list(raw.warnings)
+    events = list(raw.events)
+    if raw.by_clock:
+        events = _from_clock(raw, start, duration, warnings)
+    elif raw.start and start and raw.start != start:
+        shift = (raw.start - start).total_seconds()
+        starts = f"{raw.path.name} starts {shift:+g} s from the recording"
+        if abs(shift) < duration:
+            events = [replace(event, onset=event.onset + shift) for event in events]
+            warnings.append(f"{starts}; its events are moved accordingly")
+        else:
+            warnings.append(f"{starts}, which cannot be; the two are taken to start together")
+    found = recognise(events, event_names)
+    _check_inside(raw.path, found.stages, duration, EPOCH_SECONDS)
+    _check_inside(raw.path, found.events, duration, OUTSIDE_TOLERANCE)
+    _check_overlaps(raw.path, found.stages)
+    _check_overlaps(raw.path, found.events)
+    ordered = [
+        *sorted(found.stages, key=lambda event: event.onset),
+        *sorted(found.events, key=lambda e: (CODES[e.trial_type] == UNSCORABLE, e.onset)),
+    ]
+    return ExpertScoring(raw.path, tuple(ordered), (*warnings, *found.warnings))
+
+
+def _from_clock(
+    raw: RawScoring, start: datetime.datetime | None, duration: float, warnings: list[str]
+) -> list[Event]:
+    if start is None:
+        raise InputError(
+            f"{raw.path}: its events are in clock time, but the recording's start time is "
+            "unknown. Give onsets in seconds or, to `msjax agree`, --start HH:MM:SS."
+        )
+    clocks = np.array([event.onset for event in raw.events])
+    midnight = datetime.datetime.combine(start, datetime.time())
+    onsets = (clocks - (start - midnight).total_seconds() + EPOCH_SECONDS) % DAY - EPOCH_SECONDS
+    if duration > DAY:  # A clock time recurs, so the order of the rows has to give the day.
+        onsets += DAY * np.cumsum(np.diff(onsets, prepend=onsets[0]) < -EPOCH_SECONDS)
+    if onsets.min() > duration and clocks.max() <= duration:
+        onsets = clocks
+        warnings.append(
+            f"the times in {raw.path.name} miss the recording as clock times, so they are read as "
+            "time since its start"
+        )
+    onsets = np.where(onsets > (DAY + duration) / 2, onsets - DAY * (duration < DAY), onsets)
+    return [replace(e, onset=float(t)) for e, t in zip(raw.events, onsets, strict=True)]
+
+
+def _check_inside(path: Path, events: list[Event], duration: float, tolerance: float) -> None:
+    for event in events:
+        is_background = CODES[event.trial_type] in (WAKE, UNSCORABLE)
+        if not is_background and (event.onset < -tolerance or event.end > duration + tolerance):
+            raise InputError(
+                f"{path}: {event.trial_type} from {event.onset:g} to {event.end:g} s lies outside "
+                f"the recording, which lasts {duration:g} s (tolerance {tolerance:g} s). Check "
+                "that the scoring belongs to it, and that its times are in seconds."
+            )
+
+
+def _check_overlaps(path: Path, events: list[Event]) -> None:
+    for side in SIDES:
+        latest: dict[int, Event] = {}
+        for event in sorted(events, key=lambda event: event.onset):
+            code = CODES[event.trial_type]
+            if code == UNSCORABLE or event.side not in (None, side):
+                continue
+            for other_code, other in latest.items():
+                overlap = min(other.end, event.end) - event.onset
+                if other_code != code and overlap > OVERLAP_TOLERANCE + 1e-9:
+                    raise InputError(
+                        f"{path}: {other.trial_type} at {other.onset:g} s and {event.trial_type} "
+                        f"at {event.onset:g} s overlap by {overlap:g} s (tolerance "
+                        f"{OVERLAP_TOLERANCE:g} s). Shorten one of them."
+                    )
+            latest[code] = max(latest.get(code, event), event, key=lambda event: event.end)

@@ -1,0 +1,58 @@
+"""Resampling and the two papers' band-pass filters."""
+
+from fractions import Fraction
+
+import numpy as np
+import scipy.fft
+
+_TREND_SECONDS = 4
+_MIRROR_SECONDS = 10
+
+
+def fourier_filter(
+    signal: np.ndarray, rate: float, new_rate: float, length: int, band: tuple[float, float]
+) -> np.ndarray:
+    """Zero the Fourier bins outside `band`, and return `length` samples at `new_rate`.
+
+    A Fourier transform joins the end of a signal to its start, and the step between them would
+    ring for minutes. So the offset and drift at both ends are taken out first, and the ends are
+    mirrored and faded into each other.
+    """
+    signal = signal - _end_trend(signal, rate)
+    mirror = min(len(signal) - 1, round(_MIRROR_SECONDS * rate))
+    ratio = Fraction(new_rate / rate).limit_denominator(200_000)
+    blocks = scipy.fft.next_fast_len(-(-(len(signal) + 2 * mirror + 2) // ratio.denominator), True)
+    size, new_size = blocks * ratio.denominator, blocks * ratio.numerator
+    fade = np.cos(np.linspace(0, np.pi / 2, mirror)) ** 2
+    padded = np.zeros(size)
+    padded[: len(signal)] = signal
+    padded[len(signal) : len(signal) + mirror] = signal[::-1][1 : mirror + 1] * fade
+    padded[size - mirror :] = (signal[1 : mirror + 1] * fade)[::-1]
+    spectrum = scipy.fft.rfft(padded, norm="forward")
+    spectrum[: int(np.ceil(band[0] * size / rate))] = 0
+    spectrum[int(band[1] * size / rate) + 1 :] = 0
+    result = scipy.fft.irfft(spectrum, new_size, norm="forward")[:length]
+    return np.pad(result, (0, length - len(result)))
+
+
+def fir_filter(signal: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:
+    """A zero-phase Hamming-window band-pass whose transitions are as wide as the lower edge."""
+    import scipy.signal
+
+    half = round(1.65 * rate / band[0])
+    edges = (band[0] / 2, band[1] + band[0] / 2)
+    taps = scipy.signal.firwin(2 * half + 1, edges, pass_zero=False, fs=rate)
+    return scipy.signal.oaconvolve(np.pad(signal, half, mode="reflect"), taps, mode="valid")
+
+
+def _end_trend(signal: np.ndarray, rate: float) -> np.ndarray:
+    """The cubic that has the signal's level and slope at both ends."""
+    if len(signal) < 4:
+        return np.full(len(signal), signal.mean())
+    size = min(len(signal), round(_TREND_SECONDS * rate))
+    time = np.linspace(0, 1, len(signal))
+    slope0, level0 = np.polyfit(time[:size], signal[:size], 1)
+    slope1, level1 = np.polyfit(time[-size:] - 1, signal[-size:], 1)
+    rise = level1 - level0
+    cubic = (slope0 + slope1 - 2 * rise, 3 * rise - 2 * slope0 - slope1, slope0, level0)
+    return np.polyval(cubic, time)

@@ -1,0 +1,65 @@
+"""The classes, and the two forms of a scoring: events, and a label for every sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+CLASSES = ("wake", "MSE", "MSEc", "ED")
+WAKE, MSE, MSEC, ED = range(4)
+UNCERTAIN = 4
+"""The scorer could not decide. Left out of the loss and of every measure."""
+UNSCORABLE = -1
+"""There is no usable signal. Left out likewise."""
+
+NAMES = dict(enumerate(CLASSES)) | {UNCERTAIN: "uncertain", UNSCORABLE: "unscorable"}
+CODES = {name: code for code, name in NAMES.items()} | {"sleep": MSE}
+"""The label of each kind of event."""
+
+SIDES = ("left", "right")
+"""The hemispheres, which O1 and O2 record."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """One stretch of a recording.
+
+    Attributes:
+        onset: Seconds from the start of the recording.
+        duration: Seconds.
+        trial_type: `MSE`, `MSEc`, `ED`, `sleep` or `unscorable` in a model's scoring.
+        confidence: The model's mean probability for the class over the event.
+        side: `left`, `right` or `bilateral`, where the two sides were scored apart.
+    """
+
+    onset: float
+    duration: float
+    trial_type: str
+    confidence: float | None = None
+    side: str | None = None
+
+    @property
+    def end(self) -> float:
+        """Seconds from the start of the recording to the end of the event."""
+        return self.onset + self.duration
+
+
+def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and stops of the stretches in which `values` does not change."""
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    if len(values) == 0:
+        return changes, changes
+    return np.r_[0, changes], np.r_[changes, len(values)]
+
+
+def true_runs(mask: np.ndarray) -> np.ndarray:
+    """A row of (start, stop) for each stretch in which `mask` holds."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def events_from_labels(labels: np.ndarray, rate: float, side: str | None = None) -> list[Event]:
+    """Everything but wake, as events."""
+    return [
+        Event(float(start / rate), float((stop - start) / rate), NAMES[labels[start]], side=side)
+        for start, stop in zip(*runs(labels), strict=True)
+        if labels[start] != WAKE
+    ]
