@@ -1,0 +1,115 @@
+"""What a network must state, so that one trainer, evaluator and scorer can serve it."""
+
+import abc
+import functools
+from dataclasses import dataclass
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from msjax._base.errors import InputError
+from msjax._data.labels import CLASSES
+from msjax._data.preparation import Preparation
+from msjax._models.tiling import Tiling, Variables, run_tiled
+
+_PLAIN_BATCH = 200
+
+
+@dataclass(frozen=True)
+class Needs:
+    """A network's input, its classes, and the shape of one training example.
+
+    An example is anchored at one sample of a recording.
+
+    Attributes:
+        span: Samples in an example.
+        lead: Samples of the example that come before its anchor.
+        outputs: For each output, the sample that it describes, counted from the anchor.
+        hop: Samples between the anchors of neighbouring examples.
+        label_width: An output's label is the commonest among this many samples around it.
+        classes: The first two or all four of `CLASSES`. Any other class has no weight in
+            training, and counts as wake in evaluation.
+    """
+
+    preparation: Preparation
+    span: int
+    lead: int
+    outputs: tuple[int, ...] = (0,)
+    hop: int = 1
+    label_width: int = 1
+    classes: tuple[str, ...] = CLASSES
+
+
+class Architecture(abc.ABC):
+    """The `[model]` section of a config. A subclass is a frozen dataclass of its settings."""
+
+    name: ClassVar[str]
+
+    @property
+    @abc.abstractmethod
+    def needs(self) -> Needs: ...
+
+    @abc.abstractmethod
+    def module(self, dtype: str = "float32") -> nn.Module:
+        """The network: `(microvolts[batch, span, channels], train) -> logits[batch, outputs, classes]`."""
+
+    def tiling(self, stride: int, dtype: str) -> Tiling:
+        """The fastest exact way to score a signal at a stride."""
+        return self.window_by_window(stride, dtype)
+
+    def feature_tiling(self, stride: int, dtype: str) -> Tiling:
+        """As `tiling`, for the features that go into the classifier."""
+        raise InputError(
+            f"a {self.name} model has no feature vector to embed. Use a ladder, such as "
+            "cnn_16s_embedding."
+        )
+
+    def predict(
+        self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Samples of a (samples, channels) signal, and the class probabilities there."""
+        return run_tiled(_tiling(self, stride, dtype), variables, signal)
+
+    def window_by_window(self, stride: int, dtype: str, batch: int = _PLAIN_BATCH) -> Tiling:
+        """Plain scoring of a network with one output: each window is cut out and run alone."""
+        needs, module = self.needs, self.module(dtype)
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            cut = functools.partial(jax.lax.dynamic_slice_in_dim, chunk, slice_size=needs.span)
+            windows = jax.vmap(cut)(jnp.arange(batch) * stride)
+            return jax.nn.softmax(jnp.asarray(module.apply(variables, windows, train=False))[:, 0])
+
+        span = (batch - 1) * stride + needs.span
+        return Tiling(kernel, batch, span, stride, needs.lead, chunks_per_call=1)
+
+    def initial_variables(self, seed: int) -> Variables:
+        return jax.tree.map(np.asarray, _initialise(self, jax.random.key(seed)))
+
+    def variable_shapes(self) -> Variables:
+        """The variables as `ShapeDtypeStruct`s."""
+        return _initialise.eval_shape(self, jax.random.key(0))
+
+
+def count_values(variables: Variables) -> int:
+    """Weights and moving statistics, as Keras counts them."""
+    return sum(leaf.size for leaf in jax.tree.leaves(variables))
+
+
+def same_shapes(first: object, second: object) -> bool:
+    return jax.tree.map(np.shape, first) == jax.tree.map(np.shape, second)
+
+
+@functools.cache
+def _tiling(architecture: Architecture, stride: int, dtype: str) -> Tiling:
+    """One kernel object for each case, since compiled programs are looked up by it."""
+    return architecture.tiling(stride, dtype)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _initialise(architecture: Architecture, key: jax.Array) -> Variables:
+    needs = architecture.needs
+    example = jnp.zeros((1, needs.span, len(needs.preparation.roles)))
+    return {"batch_stats": {}, **architecture.module().init(key, example, train=False)}

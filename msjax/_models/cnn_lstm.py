@@ -1,0 +1,118 @@
+"""The CNN-LSTM of Malafeev et al. 2021: a CNN on each 1 s frame, and LSTMs across the frames."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.special
+
+from msjax._base.settings import bounded
+from msjax._data.labels import CLASSES
+from msjax._data.preparation import Preparation
+from msjax._models.architecture import Architecture, Needs
+from msjax._models.layers import EPSILON, GLOROT_NORMAL, Block, add_noise, batch_norm
+from msjax._models.lstm import Bidirectional, run_bidirectional
+from msjax._models.tiling import Tiling, Variables
+
+FRAME = 200
+HOP = 50
+POOLED_BLOCKS = 8
+LSTM_LAYERS = 2
+_CHUNK_FRAMES = 128
+
+
+@dataclass(frozen=True)
+class CnnLstm(Architecture):
+    """Settings of the CNN-LSTM.
+
+    Attributes:
+        first_filters: Of the first block, which does not pool.
+        filters: Of the eight blocks that follow.
+        frames: In a training sequence. Scoring takes a whole recording as one sequence.
+    """
+
+    name: ClassVar[str] = "cnn_lstm"
+    first_filters: int = bounded(128, 1, 4096)
+    filters: int = bounded(256, 1, 4096)
+    units: int = bounded(32, 1, 4096)
+    dropout: float = bounded(0.4, 0, 0.95)
+    frames: int = bounded(20, 1, 1000)
+
+    @property
+    def needs(self) -> Needs:
+        middle = self.frames // 2
+        return Needs(
+            Preparation(),
+            span=(self.frames - 1) * HOP + FRAME,
+            lead=middle * HOP + FRAME // 2,
+            outputs=tuple((frame - middle) * HOP for frame in range(self.frames)),
+            label_width=40,
+            classes=CLASSES[:2],
+        )
+
+    def module(self, dtype: str = "float32") -> nn.Module:
+        return CnnLstmNetwork(self, dtype)
+
+    def tiling(self, stride: int, dtype: str) -> Tiling:
+        """The CNN's features of every frame, whatever the stride: the LSTMs need them all."""
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            own = {collection: tree["cnn"] for collection, tree in variables.items()}
+            return jnp.asarray(FrameNetwork(self, dtype).apply(own, chunk[None], False))[0]
+
+        span, half = (_CHUNK_FRAMES - 1) * HOP + FRAME, FRAME // 2
+        return Tiling(kernel, _CHUNK_FRAMES, span, HOP, lead=half, first=half, tail=half)
+
+    def predict(
+        self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        samples, x = super().predict(variables, signal, HOP, dtype)
+        params, stats = variables["params"], variables["batch_stats"]
+        for layer in range(LSTM_LAYERS + 1):
+            norm, moving = params[f"norm{layer}"], stats[f"norm{layer}"]
+            x -= moving["mean"]
+            x *= norm["scale"] / np.sqrt(moving["var"] + EPSILON)
+            x += norm["bias"]
+            if layer < LSTM_LAYERS:
+                x = run_bidirectional(params[f"lstm{layer}"], x)
+        logits = x @ params["output"]["kernel"] + params["output"]["bias"]
+        every = max(1, stride // HOP)
+        return samples[::every], scipy.special.softmax(logits[::every], axis=1)
+
+
+class FrameNetwork(nn.Module):
+    """From (batch, samples, channels) in microvolts to (batch, frames, features)."""
+
+    settings: CnnLstm
+    dtype: str
+
+    @nn.compact
+    def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
+        batch, _, channels = microvolts.shape
+        hops = jnp.clip((microvolts + 100) / 200, 0, 1).reshape(batch, -1, HOP, channels)
+        count = hops.shape[1] - FRAME // HOP + 1
+        frames = jnp.concatenate([hops[:, i : i + count] for i in range(FRAME // HOP)], axis=2)
+        x = add_noise(self, frames.reshape(-1, FRAME, channels), train)
+        widths = [self.settings.first_filters] + [self.settings.filters] * POOLED_BLOCKS
+        for index, filters in enumerate(widths):
+            init = nn.initializers.glorot_uniform()
+            x = Block(filters, self.dtype, index > 0, init, name=f"block{index}")(x, train)
+        return x.reshape(batch, count, -1).astype(jnp.float32)
+
+
+class CnnLstmNetwork(nn.Module):
+    settings: CnnLstm
+    dtype: str
+
+    @nn.compact
+    def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
+        settings = self.settings
+        x = FrameNetwork(settings, self.dtype, name="cnn")(microvolts, train)
+        for layer in range(LSTM_LAYERS):
+            x = batch_norm(f"norm{layer}", train, "float32")(x)
+            x = Bidirectional(settings.units, settings.dropout, name=f"lstm{layer}")(x, train)
+        x = batch_norm(f"norm{LSTM_LAYERS}", train, "float32")(x)
+        return nn.Dense(2, kernel_init=GLOROT_NORMAL, name="output")(x)

@@ -1,0 +1,103 @@
+"""The 16-channel CNN of Krishnamoorthy et al., which judges the end of a 4 s window."""
+
+import functools
+from dataclasses import dataclass
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+
+from msjax._base.errors import InputError
+from msjax._base.settings import bounded
+from msjax._data.labels import CLASSES
+from msjax._data.montage import TEN_TWENTY
+from msjax._data.preparation import Preparation
+from msjax._models.architecture import Architecture, Needs
+from msjax._models.layers import batch_norm
+from msjax._models.tiling import Tiling, Variables
+
+WINDOW = 1024
+TAPS = 40
+POOL = 3
+LAST_LENGTH = 19
+_MICROVOLTS = 20
+_CHUNK_SAMPLES = 16_384
+
+
+@dataclass(frozen=True)
+class DeepConvNet(Architecture):
+    """Settings of the 16-channel network.
+
+    Attributes:
+        filters: Of the temporal, the spatial and the two later convolutions.
+        asr: Whether artifact subspace reconstruction cleans the input.
+    """
+
+    name: ClassVar[str] = "deepconvnet"
+    filters: tuple[int, ...] = bounded((25, 25, 50, 100), 1, 4096)
+    asr: bool = True
+    asr_cutoff: float = bounded(5.0, 1, 1000)
+
+    def __post_init__(self) -> None:
+        if len(self.filters) != 4:
+            raise InputError(f"model.filters needs 4 values, not {len(self.filters)}.")
+
+    @property
+    def needs(self) -> Needs:
+        preparation = Preparation(
+            roles=TEN_TWENTY,
+            rate=256,
+            band=(1.0, 45.0),
+            filter="fir",
+            reference="average",
+            asr_cutoff=self.asr_cutoff if self.asr else None,
+        )
+        return Needs(preparation, span=WINDOW, lead=WINDOW - 1, hop=64, classes=CLASSES[:2])
+
+    def module(self, dtype: str = "float32") -> nn.Module:
+        return DeepConvNetwork(self, dtype)
+
+    def tiling(self, stride: int, dtype: str) -> Tiling:
+        """With no padding, all windows together are exactly one dilated network."""
+        rows = max(1, _CHUNK_SAMPLES // stride)
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            logits = self.module(dtype).apply(variables, chunk[None], False, every_window=True)
+            return jax.nn.softmax(jnp.asarray(logits)[0, ::stride][:rows])
+
+        return Tiling(kernel, rows, (rows - 1) * stride + WINDOW, stride, self.needs.lead)
+
+
+class DeepConvNetwork(nn.Module):
+    settings: DeepConvNet
+    dtype: str
+
+    @nn.compact
+    def __call__(self, microvolts: jax.Array, train: bool, every_window: bool = False) -> jax.Array:
+        """Logits of one window or, with `every_window`, of the window at each sample."""
+        temporal, spatial, *later = self.settings.filters
+        batch, _, channels = microvolts.shape
+        conv = functools.partial(nn.Conv, padding="VALID", dtype=self.dtype)
+        x = (microvolts / _MICROVOLTS).swapaxes(1, 2).reshape(batch * channels, -1, 1)
+        x = nn.relu(conv(temporal, (TAPS,), name="temporal")(x))
+        x = x.reshape(batch, channels, -1, temporal).swapaxes(1, 2)
+        x = nn.Dense(spatial, dtype=self.dtype, name="spatial")(x.reshape(*x.shape[:2], -1))
+        x = batch_norm("norm", train, self.dtype)(x)
+        dilation = 1
+        for index in range(len(later) + 1):
+            if index:
+                x = conv(later[index - 1], (TAPS,), kernel_dilation=dilation, name=f"conv{index}")(
+                    x
+                )
+            if every_window:
+                size = x.shape[1] - (POOL - 1) * dilation
+                x = functools.reduce(
+                    jnp.maximum, (x[:, i * dilation :][:, :size] for i in range(POOL))
+                )
+                dilation *= POOL
+            else:
+                x = x[:, : x.shape[1] // POOL * POOL].reshape(batch, -1, POOL, x.shape[-1]).max(2)
+            x = nn.relu(x)
+        # The dense layer, as a convolution that covers all that is left of a window.
+        return conv(2, (LAST_LENGTH,), kernel_dilation=dilation, dtype="float32", name="output")(x)

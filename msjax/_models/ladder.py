@@ -1,0 +1,120 @@
+"""The CNN ladder of Malafeev et al. 2021: blocks that halve a window down to one step."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+
+from msjax._base.errors import InputError
+from msjax._base.settings import bounded
+from msjax._data.labels import CLASSES
+from msjax._data.preparation import Preparation
+from msjax._models.architecture import Architecture, Needs
+from msjax._models.layers import GLOROT_NORMAL, Block, Conv3, add_noise, batch_norm, fold_norm
+from msjax._models.shared_windows import shared_ladder
+from msjax._models.tiling import Tiling, Variables
+
+_CHUNK_WINDOWS = 16_384
+_CHUNK_SAMPLES = 65_536
+
+
+@dataclass(frozen=True)
+class Ladder(Architecture):
+    """Settings of the ladder.
+
+    Attributes:
+        filters: Of each block. The last value repeats until one time step is left.
+        eog: Whether E2 and E1 follow the EEG channel.
+        embedding: Filters of one more convolution before the head, or 0 for none.
+    """
+
+    name: ClassVar[str] = "ladder"
+    window_seconds: float = bounded(16.0, 0.1, 64)
+    filters: tuple[int, ...] = bounded((32, 64, 128, 128, 128, 128, 256), 1, 4096)
+    eog: bool = True
+    embedding: int = bounded(0, 0, 4096)
+    hidden: int = bounded(256, 1, 16384)
+    dropout: float = bounded(0.5, 0, 0.95)
+
+    def __post_init__(self) -> None:
+        if len(self.filters) > self.depth:
+            raise InputError(
+                f"model.filters has {len(self.filters)} values, but a {self.window_seconds:g} s "
+                f"window has {self.depth} blocks."
+            )
+
+    @property
+    def window(self) -> int:
+        return round(self.window_seconds * Preparation.rate)
+
+    @property
+    def depth(self) -> int:
+        return (self.window - 1).bit_length()
+
+    @property
+    def needs(self) -> Needs:
+        preparation = Preparation() if self.eog else Preparation(roles=("O1",))
+        return Needs(preparation, span=self.window, lead=self.window // 2)
+
+    def module(self, dtype: str = "float32") -> nn.Module:
+        return LadderNetwork(self, dtype)
+
+    def tiling(self, stride: int, dtype: str) -> Tiling:
+        return self._shared(stride, dtype, probabilities=True)
+
+    def feature_tiling(self, stride: int, dtype: str) -> Tiling:
+        return self._shared(stride, dtype, probabilities=False)
+
+    def _shared(self, stride: int, dtype: str, *, probabilities: bool) -> Tiling:
+        network = LadderNetwork(self, dtype)
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            params, stats = variables["params"], variables["batch_stats"]
+            blocks = [fold_norm(params[f"block{i}"], stats[f"block{i}"]) for i in range(self.depth)]
+            blocks = jax.tree.map(lambda array: array.astype(dtype), blocks)
+            top = shared_ladder(blocks, _scaled(chunk).astype(dtype), self.window, stride)
+            features, logits = network.apply(variables, top, False, method=LadderNetwork.head)
+            return jax.nn.softmax(jnp.asarray(logits)) if probabilities else jnp.asarray(features)
+
+        # A factor of two in the stride halves the stream; an odd factor only thins the windows.
+        halving = stride & -stride
+        rows = max(1, min(_CHUNK_WINDOWS * halving, _CHUNK_SAMPLES) // stride)
+        return Tiling(kernel, rows, (rows - 1) * stride + self.window, stride, self.needs.lead)
+
+
+class LadderNetwork(nn.Module):
+    settings: Ladder
+    dtype: str
+
+    def setup(self) -> None:
+        filters = self.settings.filters
+        for index in range(self.settings.depth):
+            block = Block(filters[min(index, len(filters) - 1)], self.dtype)
+            setattr(self, f"block{index}", block)
+
+    def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
+        x = add_noise(self, _scaled(microvolts), train)
+        for index in range(self.settings.depth):
+            x = getattr(self, f"block{index}")(x, train)
+        return self.head(x, train)[1][:, None]
+
+    @nn.compact
+    def head(self, x: jax.Array, train: bool) -> tuple[jax.Array, jax.Array]:
+        """The features and the logits, from the last block's output."""
+        settings = self.settings
+        if settings.embedding:
+            x = nn.relu(Conv3(settings.embedding, self.dtype, name="embedding")(x, train))
+        features = x.reshape(len(x), -1)
+        x = batch_norm("features_norm", train, self.dtype)(features)
+        x = nn.Dropout(settings.dropout)(x, deterministic=not train)
+        x = nn.Dense(settings.hidden, dtype=self.dtype, kernel_init=GLOROT_NORMAL, name="hidden")(x)
+        x = batch_norm("hidden_norm", train, self.dtype)(nn.relu(x))
+        x = nn.Dropout(settings.dropout)(x, deterministic=not train)
+        logits = nn.Dense(len(CLASSES), kernel_init=GLOROT_NORMAL, name="output")(x)
+        return features.astype(jnp.float32), logits
+
+
+def _scaled(microvolts: jax.Array) -> jax.Array:
+    return jnp.clip(microvolts / 100, -1, 1)

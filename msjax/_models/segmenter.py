@@ -1,0 +1,118 @@
+"""The segmenter: a small fully convolutional network that labels a whole segment at once.
+
+It is this project's own, and comes from neither paper.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from msjax._base.settings import bounded
+from msjax._data.labels import CLASSES
+from msjax._data.preparation import Preparation
+from msjax._models.architecture import Architecture, Needs
+from msjax._models.tiling import Tiling, Variables
+
+STEP = 32
+"""Samples between outputs: 0.16 s."""
+_TAPS = 128
+_FLOOR = 0.25
+"""Square microvolts added to every power, so that a missing channel has a logarithm."""
+_CHUNK_STEPS = 2048
+
+
+@dataclass(frozen=True)
+class Segmenter(Architecture):
+    """Settings of the segmenter.
+
+    Attributes:
+        bands: Pairs of filters in the learned filter bank.
+        dilations: Of each residual convolution. Together they set the context.
+        segment_seconds: The length of a training example.
+    """
+
+    name: ClassVar[str] = "segmenter"
+    bands: int = bounded(16, 2, 256)
+    width: int = bounded(48, 1, 4096)
+    dilations: tuple[int, ...] = bounded((1, 2, 4, 8, 16, 1), 1, 256)
+    segment_seconds: float = bounded(32.0, 1, 600)
+
+    @property
+    def needs(self) -> Needs:
+        steps = round(self.segment_seconds * Preparation.rate / STEP)
+        return Needs(
+            Preparation(optional=("E2", "E1")),
+            span=steps * STEP,
+            lead=steps // 2 * STEP + STEP // 2,
+            outputs=tuple((step - steps // 2) * STEP for step in range(steps)),
+        )
+
+    def module(self, dtype: str = "float32") -> nn.Module:
+        return SegmenterNetwork(self, dtype)
+
+    def tiling(self, stride: int, dtype: str) -> Tiling:
+        """Chunks that overlap by the network's whole context, so their borders do not show."""
+        margin = sum(self.dilations) + _TAPS // STEP
+        every = max(1, stride // STEP)
+        rows = max(1, _CHUNK_STEPS // every)
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            logits = jnp.asarray(self.module(dtype).apply(variables, chunk[None], False))
+            return jax.nn.softmax(logits[0, margin:-margin:every])
+
+        span = ((rows - 1) * every + 1 + 2 * margin) * STEP
+        return Tiling(kernel, rows, span, every * STEP, lead=margin * STEP + STEP // 2)
+
+
+class SegmenterNetwork(nn.Module):
+    settings: Segmenter
+    dtype: str
+
+    @nn.compact
+    def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
+        settings = self.settings
+        x = nn.Dense(settings.width, dtype=self.dtype, name="mix")(self._log_power(microvolts))
+        for index, dilation in enumerate(settings.dilations):
+            y = nn.relu(nn.LayerNorm(dtype=self.dtype, name=f"norm{index}")(x))
+            padded = jnp.pad(y, ((0, 0), (dilation, dilation), (0, 0)))
+            taps = jnp.concatenate([padded[:, : -2 * dilation], y, padded[:, 2 * dilation :]], -1)
+            x += nn.Dense(settings.width, dtype=self.dtype, name=f"conv{index}")(taps)
+        return nn.Dense(len(CLASSES), name="output")(nn.relu(nn.LayerNorm(name="norm")(x)))
+
+    def _log_power(self, microvolts: jax.Array) -> jax.Array:
+        """For each step: the EEG's spectral shape, its level, and the EOG's power."""
+        bands = self.settings.bands
+        bank = self.param("bank", lambda _: jnp.asarray(_wavelets(bands)))
+        batch, samples, channels = microvolts.shape
+        hop = STEP // 2
+        padded = jnp.pad(microvolts.swapaxes(1, 2), ((0, 0), (0, 0), ((_TAPS - hop) // 2,) * 2))
+        hops = padded.reshape(batch, channels, -1, hop)
+        frames = jnp.concatenate(
+            [hops[:, :, i : i + samples // hop] for i in range(_TAPS // hop)], axis=-1
+        )
+        # The bank is stored at ten times its size, which slows its learning to suit its taps.
+        waves = (frames.astype(self.dtype) @ (bank / 10).astype(self.dtype)).astype(jnp.float32)
+
+        def log_power(wave: jax.Array) -> jax.Array:
+            power = (wave**2).reshape(batch, -1, 4, bands).mean(axis=2)
+            return jnp.log(power + _FLOOR) / 2
+
+        eeg, right, left = waves[:, 0], waves[:, 1], waves[:, 2]
+        spectrum = log_power(eeg)
+        level = spectrum.mean(axis=-1, keepdims=True)
+        # Sum and difference are vertical and horizontal eye movement, whichever eye comes first.
+        eyes = [log_power(left + right) / 2, log_power(left - right) / 2]
+        return jnp.concatenate([spectrum - level, level - 1, *eyes], axis=-1)
+
+
+def _wavelets(bands: int) -> np.ndarray:
+    """Cosine and sine filters from 1 to 35 Hz, closest where theta and alpha meet."""
+    hz = np.interp(np.linspace(0, 1, bands), [0, 0.75, 1], [1, 13, 35])
+    time = (np.arange(_TAPS)[:, None] - (_TAPS - 1) / 2) / Preparation.rate
+    envelope = np.exp(-0.5 * (time / np.minimum(0.15, 1.5 / hz)) ** 2)
+    waves = envelope / envelope.sum(axis=0) * np.exp(2j * np.pi * hz * time)
+    return 20 * np.hstack([waves.real, waves.imag]).astype(np.float32)
