@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from threadpoolctl import threadpool_limits
 
 from msjax._base.errors import InputError
 
@@ -60,7 +61,8 @@ def _clean(window: np.ndarray, good: np.ndarray, rate: float, cutoff: float) -> 
     # meegkit takes one covariance per call, so it has to be fed in short chunks.
     chunks = np.array_split(window, round(window.shape[1] / rate / _CHUNK_SECONDS), axis=1)
     try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        # The matrices are so small that threads only slow them down.
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             asr.fit(window[:, good])
             cleaned = np.concatenate([asr.transform(chunk) for chunk in chunks], axis=1)
     except (ValueError, IndexError, np.linalg.LinAlgError):

@@ -13,7 +13,7 @@ from msjax._base.settings import bounded
 from msjax._data.labels import CLASSES
 from msjax._data.preparation import Preparation
 from msjax._models.architecture import Architecture, Needs
-from msjax._models.layers import EPSILON, GLOROT_NORMAL, Block, add_noise, batch_norm
+from msjax._models.layers import EPSILON, GLOROT_NORMAL, BatchNorm, Block, add_noise, side_by_side
 from msjax._models.lstm import Bidirectional, run_bidirectional
 from msjax._models.tiling import Tiling, Variables
 
@@ -92,15 +92,14 @@ class FrameNetwork(nn.Module):
     @nn.compact
     def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
         batch, _, channels = microvolts.shape
-        hops = jnp.clip((microvolts + 100) / 200, 0, 1).reshape(batch, -1, HOP, channels)
-        count = hops.shape[1] - FRAME // HOP + 1
-        frames = jnp.concatenate([hops[:, i : i + count] for i in range(FRAME // HOP)], axis=2)
+        hops = jnp.clip((microvolts + 100) / 200, 0, 1).reshape(batch, -1, HOP * channels)
+        frames = side_by_side(hops, FRAME // HOP)
         x = add_noise(self, frames.reshape(-1, FRAME, channels), train)
         widths = [self.settings.first_filters] + [self.settings.filters] * POOLED_BLOCKS
         for index, filters in enumerate(widths):
             init = nn.initializers.glorot_uniform()
             x = Block(filters, self.dtype, index > 0, init, name=f"block{index}")(x, train)
-        return x.reshape(batch, count, -1).astype(jnp.float32)
+        return x.reshape(*frames.shape[:2], -1).astype(jnp.float32)
 
 
 class CnnLstmNetwork(nn.Module):
@@ -112,7 +111,7 @@ class CnnLstmNetwork(nn.Module):
         settings = self.settings
         x = FrameNetwork(settings, self.dtype, name="cnn")(microvolts, train)
         for layer in range(LSTM_LAYERS):
-            x = batch_norm(f"norm{layer}", train, "float32")(x)
+            x = BatchNorm(name=f"norm{layer}")(x, train)
             x = Bidirectional(settings.units, settings.dropout, name=f"lstm{layer}")(x, train)
-        x = batch_norm(f"norm{LSTM_LAYERS}", train, "float32")(x)
+        x = BatchNorm(name=f"norm{LSTM_LAYERS}")(x, train)
         return nn.Dense(2, kernel_init=GLOROT_NORMAL, name="output")(x)

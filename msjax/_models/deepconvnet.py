@@ -14,7 +14,7 @@ from msjax._data.labels import CLASSES
 from msjax._data.montage import TEN_TWENTY
 from msjax._data.preparation import Preparation
 from msjax._models.architecture import Architecture, Needs
-from msjax._models.layers import batch_norm
+from msjax._models.layers import BatchNorm, Conv
 from msjax._models.tiling import Tiling, Variables
 
 WINDOW = 1024
@@ -78,26 +78,24 @@ class DeepConvNetwork(nn.Module):
         """Logits of one window or, with `every_window`, of the window at each sample."""
         temporal, spatial, *later = self.settings.filters
         batch, _, channels = microvolts.shape
-        conv = functools.partial(nn.Conv, padding="VALID", dtype=self.dtype)
+        conv = functools.partial(Conv, taps=TAPS, dtype=self.dtype, same=False)
         x = (microvolts / _MICROVOLTS).swapaxes(1, 2).reshape(batch * channels, -1, 1)
-        x = nn.relu(conv(temporal, (TAPS,), name="temporal")(x))
+        x = nn.relu(conv(temporal, name="temporal")(x, train))
         x = x.reshape(batch, channels, -1, temporal).swapaxes(1, 2)
         x = nn.Dense(spatial, dtype=self.dtype, name="spatial")(x.reshape(*x.shape[:2], -1))
-        x = batch_norm("norm", train, self.dtype)(x)
-        dilation = 1
-        for index in range(len(later) + 1):
-            if index:
-                x = conv(later[index - 1], (TAPS,), kernel_dilation=dilation, name=f"conv{index}")(
-                    x
-                )
-            if every_window:
-                size = x.shape[1] - (POOL - 1) * dilation
-                x = functools.reduce(
-                    jnp.maximum, (x[:, i * dilation :][:, :size] for i in range(POOL))
-                )
-                dilation *= POOL
-            else:
-                x = x[:, : x.shape[1] // POOL * POOL].reshape(batch, -1, POOL, x.shape[-1]).max(2)
-            x = nn.relu(x)
+        x, dilation = _pool(BatchNorm(name="norm")(x, train), 1, every_window)
+        for index, filters in enumerate(later):
+            x = conv(filters, name=f"conv{index}")(x, train, dilation)
+            x, dilation = _pool(x, dilation, every_window)
         # The dense layer, as a convolution that covers all that is left of a window.
-        return conv(2, (LAST_LENGTH,), kernel_dilation=dilation, dtype="float32", name="output")(x)
+        return conv(2, taps=LAST_LENGTH, dtype="float32", name="output")(x, train, dilation)
+
+
+def _pool(x: jax.Array, dilation: int, every_window: bool) -> tuple[jax.Array, int]:
+    """Max-pool and ReLU. For every window, the dilation grows and the signal does not shrink."""
+    if not every_window:
+        whole = x[:, : x.shape[1] // POOL * POOL]
+        return nn.relu(whole.reshape(len(x), -1, POOL, x.shape[-1]).max(axis=2)), dilation
+    size = x.shape[1] - (POOL - 1) * dilation
+    shifted = (x[:, tap * dilation : tap * dilation + size] for tap in range(POOL))
+    return nn.relu(functools.reduce(jnp.maximum, shifted)), dilation * POOL

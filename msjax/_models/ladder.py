@@ -12,7 +12,7 @@ from msjax._base.settings import bounded
 from msjax._data.labels import CLASSES
 from msjax._data.preparation import Preparation
 from msjax._models.architecture import Architecture, Needs
-from msjax._models.layers import GLOROT_NORMAL, Block, Conv3, add_noise, batch_norm, fold_norm
+from msjax._models.layers import GLOROT_NORMAL, BatchNorm, Block, Conv, add_noise, fold_norm
 from msjax._models.shared_windows import shared_ladder
 from msjax._models.tiling import Tiling, Variables
 
@@ -105,12 +105,12 @@ class LadderNetwork(nn.Module):
         """The features and the logits, from the last block's output."""
         settings = self.settings
         if settings.embedding:
-            x = nn.relu(Conv3(settings.embedding, self.dtype, name="embedding")(x, train))
+            x = nn.relu(Conv(settings.embedding, 3, self.dtype, name="embedding")(x, train))
         features = x.reshape(len(x), -1)
-        x = batch_norm("features_norm", train, self.dtype)(features)
+        x = BatchNorm(name="features_norm")(features, train)
         x = nn.Dropout(settings.dropout)(x, deterministic=not train)
         x = nn.Dense(settings.hidden, dtype=self.dtype, kernel_init=GLOROT_NORMAL, name="hidden")(x)
-        x = batch_norm("hidden_norm", train, self.dtype)(nn.relu(x))
+        x = BatchNorm(name="hidden_norm")(nn.relu(x), train)
         x = nn.Dropout(settings.dropout)(x, deterministic=not train)
         logits = nn.Dense(len(CLASSES), kernel_init=GLOROT_NORMAL, name="output")(x)
         return features.astype(jnp.float32), logits

@@ -15,6 +15,7 @@ from msjax._base.settings import bounded
 from msjax._data.labels import CLASSES
 from msjax._data.preparation import Preparation
 from msjax._models.architecture import Architecture, Needs
+from msjax._models.layers import Conv, side_by_side
 from msjax._models.tiling import Tiling, Variables
 
 STEP = 32
@@ -78,22 +79,17 @@ class SegmenterNetwork(nn.Module):
         x = nn.Dense(settings.width, dtype=self.dtype, name="mix")(self._log_power(microvolts))
         for index, dilation in enumerate(settings.dilations):
             y = nn.relu(nn.LayerNorm(dtype=self.dtype, name=f"norm{index}")(x))
-            padded = jnp.pad(y, ((0, 0), (dilation, dilation), (0, 0)))
-            taps = jnp.concatenate([padded[:, : -2 * dilation], y, padded[:, 2 * dilation :]], -1)
-            x += nn.Dense(settings.width, dtype=self.dtype, name=f"conv{index}")(taps)
+            x += Conv(settings.width, 3, self.dtype, name=f"conv{index}")(y, train, dilation)
         return nn.Dense(len(CLASSES), name="output")(nn.relu(nn.LayerNorm(name="norm")(x)))
 
     def _log_power(self, microvolts: jax.Array) -> jax.Array:
         """For each step: the EEG's spectral shape, its level, and the EOG's power."""
         bands = self.settings.bands
         bank = self.param("bank", lambda _: jnp.asarray(_wavelets(bands)))
-        batch, samples, channels = microvolts.shape
+        batch, _, channels = microvolts.shape
         hop = STEP // 2
         padded = jnp.pad(microvolts.swapaxes(1, 2), ((0, 0), (0, 0), ((_TAPS - hop) // 2,) * 2))
-        hops = padded.reshape(batch, channels, -1, hop)
-        frames = jnp.concatenate(
-            [hops[:, :, i : i + samples // hop] for i in range(_TAPS // hop)], axis=-1
-        )
+        frames = side_by_side(padded.reshape(batch * channels, -1, hop), _TAPS // hop)
         # The bank is stored at ten times its size, which slows its learning to suit its taps.
         waves = (frames.astype(self.dtype) @ (bank / 10).astype(self.dtype)).astype(jnp.float32)
 
@@ -101,7 +97,7 @@ class SegmenterNetwork(nn.Module):
             power = (wave**2).reshape(batch, -1, 4, bands).mean(axis=2)
             return jnp.log(power + _FLOOR) / 2
 
-        eeg, right, left = waves[:, 0], waves[:, 1], waves[:, 2]
+        eeg, right, left = waves.reshape(batch, channels, -1, 2 * bands).swapaxes(0, 1)
         spectrum = log_power(eeg)
         level = spectrum.mean(axis=-1, keepdims=True)
         # Sum and difference are vertical and horizontal eye movement, whichever eye comes first.

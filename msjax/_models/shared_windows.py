@@ -13,6 +13,8 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 
+from msjax._models.layers import convolve_pair
+
 
 @dataclass(frozen=True)
 class _Layer:
@@ -109,12 +111,9 @@ def _pooled_edge(
 
 
 def _pooled_pair(layer: _Layer, kernel: jax.Array, left: int) -> jax.Array:
-    """`_pooled_edge` once nothing is shared, by Winograd's F(2, 3): four products for six."""
-    k0, k1, k2 = kernel
-    b, c = layer.at(left), layer.at(left + 1)
+    """`_pooled_edge` with fewer products, for when nothing is shared any more."""
+    a, b, c, d = (layer.at(j) if 0 <= j < layer.length else 0 for j in range(left - 1, left + 3))
     if layer.length == 2:
+        k0, k1, k2 = kernel
         return (b + c) @ k1 + jnp.maximum(c @ (k2 - k1), b @ (k0 - k1))
-    a = layer.at(left - 1) if left > 0 else 0
-    d = layer.at(left + 2) if left + 2 < layer.length else 0
-    even, odd = (b + c) @ ((k0 + k1 + k2) / 2), (c - b) @ ((k0 - k1 + k2) / 2)
-    return even + jnp.maximum((a - c) @ k0 + odd, (d - b) @ k2 - odd)
+    return jnp.maximum(*convolve_pair(a, b, c, d, kernel))
