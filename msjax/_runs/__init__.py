@@ -1,0 +1,1 @@
+"""What is stored: configs, run folders, checkpoints and the published files."""

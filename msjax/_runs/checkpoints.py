@@ -1,0 +1,151 @@
+"""A run's checkpoints. Nothing else in the package touches Orbax.
+
+Each is a folder named after its step, which appears in one rename. It holds the Orbax `state`,
+and a note with the digests of its files and, once that is known, its validation score.
+"""
+
+import logging
+import shutil
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import jax
+import numpy as np
+
+from msjax._base.errors import InputError, TrainingError
+from msjax._base.files import STAGING_PREFIX, file_digest, read_json, staging, write_json
+from msjax._base.messages import log
+from msjax._models.architecture import same_shapes
+
+KEPT = 2
+"""Of the newest and of the best, so that each has a spare."""
+_NOTE = "checkpoint.json"
+
+Which = Literal["best", "latest"]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """`validation` is None until the step has been validated. Its `score` ranks checkpoints."""
+
+    path: Path
+    step: int
+    validation: dict[str, Any] | None
+
+    def restore(self, like: dict[str, Any]) -> dict[str, Any]:
+        """The saved arrays for the keys of `like`, in NumPy, whatever devices wrote them."""
+        import orbax.checkpoint as ocp
+
+        as_numpy = jax.tree.map(lambda _: ocp.RestoreArgs(restore_type=np.ndarray), like)
+        request = ocp.args.PyTreeRestore(like, restore_args=as_numpy, partial_restore=True)
+        mismatch = f"{self.path}: its arrays do not fit config.toml. Undo any edit to that file."
+        try:
+            state = _checkpointer().restore((self.path / "state").resolve(), args=request)
+        except (ValueError, KeyError) as error:
+            raise InputError(mismatch) from error
+        leaves = jax.tree.leaves(state)
+        if not same_shapes(state, like) or not all(isinstance(x, np.ndarray) for x in leaves):
+            raise InputError(mismatch)
+        return state
+
+
+class Checkpoints:
+    def __init__(self, run: Path) -> None:
+        self.folder = run / "checkpoints"
+
+    def exist(self) -> bool:
+        return bool(self._paths())
+
+    def find(self, which: Which) -> Checkpoint | None:
+        """The best or the newest checkpoint that is intact. None if there has never been one."""
+        paths = self._paths()
+        if not paths:
+            return None
+        notes = self._notes()
+        order = _ranked(notes.values()) if which == "best" else []
+        for path in dict.fromkeys([*(checkpoint.path for checkpoint in order), *paths]):
+            if path in notes and _intact(path):
+                return notes[path]
+            log.warning("%s is damaged, so an earlier checkpoint is used if there is one", path)
+        raise InputError(
+            f"{self.folder}: every checkpoint is damaged. Restore the run from a copy, or train "
+            "into another folder."
+        )
+
+    def clear_after(self, step: int) -> None:
+        """Before a run goes on from `step`: remove half-written saves, set damaged ones aside."""
+        for path in self.folder.glob(f"{STAGING_PREFIX}*"):
+            shutil.rmtree(path)
+        for path in self._paths():
+            if int(path.name) > step:
+                aside = path.with_name(f"damaged-{path.name}")
+                shutil.rmtree(aside, ignore_errors=True)
+                path.rename(aside)
+
+    def save(self, step: int, state: dict[str, Any]) -> None:
+        """Write host arrays. Older checkpoints are removed only after this one is whole."""
+        try:
+            with staging(self.folder) as scratch:
+                path = scratch / f"{step:09d}"
+                _checkpointer().save((path / "state").resolve(), state)
+                write_json(path / _NOTE, {"validation": None, "sha256": _digests(path)})
+        except (OSError, ValueError) as error:  # TensorStore reports a full disk as ValueError.
+            cause = getattr(error, "strerror", None) or str(error).split("[")[0].strip()
+            raise TrainingError(
+                f"{self.folder}: the checkpoint of step {step} could not be written ({cause}). "
+                "Earlier checkpoints are intact. Free some disk space and run the command again."
+            ) from error
+        self._prune()
+
+    def record_validation(self, step: int, validation: dict[str, Any]) -> None:
+        note = self.folder / f"{step:09d}" / _NOTE
+        write_json(note, read_json(note) | {"validation": validation})
+
+    def _paths(self) -> list[Path]:
+        return sorted(self.folder.glob("[0-9]" * 9), reverse=True)
+
+    def _notes(self) -> dict[Path, Checkpoint]:
+        notes = {}
+        for path in self._paths():
+            try:
+                notes[path] = Checkpoint(
+                    path, int(path.name), read_json(path / _NOTE)["validation"]
+                )
+            except (InputError, KeyError):
+                continue
+        return notes
+
+    def _prune(self) -> None:
+        best = [checkpoint.path for checkpoint in _ranked(self._notes().values())]
+        for path in set(self._paths()[KEPT:]) - set(best[:KEPT]):
+            shutil.rmtree(path.rename(path.with_name(STAGING_PREFIX + path.name)))
+
+
+def _ranked(checkpoints: Collection[Checkpoint]) -> list[Checkpoint]:
+    """The validated checkpoints, best first; of equals, the newest."""
+    scores = {c.step: (c.validation or {}).get("score") for c in checkpoints}
+    scored = [c for c in checkpoints if scores[c.step] is not None]
+    return sorted(scored, key=lambda c: (scores[c.step], c.step), reverse=True)
+
+
+def _digests(path: Path) -> dict[str, str]:
+    files = sorted(file for file in (path / "state").rglob("*") if file.is_file())
+    return {file.relative_to(path).as_posix(): file_digest(file) for file in files}
+
+
+def _intact(path: Path) -> bool:
+    saved = read_json(path / _NOTE).get("sha256")
+    return isinstance(saved, dict) and bool(saved) and saved.items() <= _digests(path).items()
+
+
+def _checkpointer() -> Any:
+    """A checkpointer for this process alone: every process holds the whole state."""
+    import orbax.checkpoint as ocp
+
+    logging.getLogger("absl").setLevel(logging.CRITICAL)
+    me = jax.process_index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me})
+    handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
+    return ocp.Checkpointer(handler, multiprocessing_options=alone)

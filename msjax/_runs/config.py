@@ -1,0 +1,164 @@
+"""A training config: TOML in, checked and frozen settings out."""
+
+import dataclasses
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+
+from msjax._base.errors import InputError, suggest
+from msjax._base.files import check_format
+from msjax._base.settings import bounded, from_table, to_table
+from msjax._base.text import read_text
+from msjax._base.version import FORMAT_VERSION
+from msjax._data.dataset import DataSettings
+from msjax._models.architecture import Architecture
+from msjax._models.registry import ARCHITECTURES
+from msjax._runs.presets import presets
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    """The `[training]` section. docs/training.md describes each key."""
+
+    batch_size: int = bounded(200, 1, 2**20)
+    passes: float = bounded(3.0, 1e-9, 10**6)
+    steps: int | None = bounded(None, 1)
+    seed: int = bounded(0, 0)
+    learning_rate: float = bounded(0.002, 0, 1e30)
+    decay_steps: int = bounded(0, 0)
+    clip_norm: float = bounded(0.0, 0)
+    imbalance: Literal["weighted", "oversampled", "none"] = "weighted"
+    both_sides: bool = True
+    batch_norm_momentum: float = bounded(0.99, 0, 0.9999)
+    dtype: Literal["float32", "bfloat16"] = "float32"
+    validate_every: int = bounded(1000, 0)
+    validation_stride: int = bounded(64, 1, 10_000)
+    log_every: int = bounded(20, 1)
+    checkpoint_seconds: float = bounded(300.0, 0)
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """The `[augmentation]` section. Each default leaves the examples as they are."""
+
+    gain: float = bounded(1.0, 1, 100)
+    noise: float = bounded(0.0, 0, 1000)
+    drift: float = bounded(0.0, 0, 1000)
+    stretch: float = bounded(0.0, 0, 0.5)
+    flip_eog: float = bounded(0.0, 0, 1)
+    swap_eog: float = bounded(0.0, 0, 1)
+    drop_eog: float = bounded(0.0, 0, 1)
+
+
+@dataclass(frozen=True)
+class CrossvalSettings:
+    """The `[crossval]` section: values to try for each `section.key`, and how to choose."""
+
+    grid: dict[str, list[Any]] = field(default_factory=dict)
+    inner_folds: int = bounded(1, 1)
+
+
+@dataclass(frozen=True)
+class Config:
+    model: Architecture
+    training: TrainingSettings
+    augmentation: Augmentation
+    data: DataSettings
+    crossval: CrossvalSettings
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """Every setting, by section."""
+        tables = {f.name: to_table(getattr(self, f.name)) for f in dataclasses.fields(self)}
+        tables["model"] = {"architecture": self.model.name, **tables["model"]}
+        return tables
+
+    def flat(self) -> dict[str, Any]:
+        """Every setting, by `section.key`."""
+        tables = self.tables()
+        return {f"{name}.{key}": value for name in tables for key, value in tables[name].items()}
+
+    def toml(self) -> str:
+        return tomli_w.dumps({"format_version": FORMAT_VERSION, **self.tables()})
+
+    def changed(self, settings: Mapping[str, Any]) -> "Config":
+        """A copy with other values for some `section.key`s."""
+        return _build(_overridden(self.tables(), settings))
+
+
+_SECTIONS = {
+    "training": TrainingSettings,
+    "augmentation": Augmentation,
+    "data": DataSettings,
+    "crossval": CrossvalSettings,
+}
+
+
+def load_config(name: str | Path, settings: Mapping[str, Any] | None = None) -> Config:
+    """Read a TOML file or a preset, with other values for some `section.key`s."""
+    path = Path(name) if Path(name).is_file() else presets().get(str(name))
+    if path is None:
+        raise InputError(f"{name}: no such config file or preset. {suggest(str(name), presets())}")
+    text = read_text(path)
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name}: not valid TOML: {error}.") from error
+    check_format(tables.pop("format_version", FORMAT_VERSION), name)
+    try:
+        return _build(_overridden(tables, settings or {}))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def parse_settings(assignments: Sequence[str]) -> dict[str, Any]:
+    """`section.key=value` options. A value is TOML, or else plain text."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write it as section.key=value.")
+        try:
+            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key.strip()] = text.strip()
+    return settings
+
+
+def _overridden(tables: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    for name, value in settings.items():
+        *parents, key = name.split(".", 2)
+        table = tables
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{name!r} cannot be set: {parent} is not a section.")
+        table[key] = value
+    return tables
+
+
+def _build(tables: dict[str, Any]) -> Config:
+    for name in tables.keys() - {"model", *_SECTIONS}:
+        keys = [f"{s}.{f.name}" for s, kind in _SECTIONS.items() for f in dataclasses.fields(kind)]
+        if home := [key for key in keys if key.endswith(f".{name}")]:
+            raise InputError(f"the key {name!r} needs its section: {home[0]}.")
+        raise InputError(f"unknown section {name!r}. {suggest(name, ['model', *_SECTIONS])}")
+    model = tables.get("model", {})
+    if not isinstance(model, dict):
+        raise InputError(f"model must be a section, [model], not {model!r}.")
+    model = dict(model)
+    name = model.pop("architecture", None)
+    if name is None:
+        raise InputError(f"model.architecture is missing. Allowed: {', '.join(ARCHITECTURES)}.")
+    if str(name) not in ARCHITECTURES:
+        raise InputError(
+            f"model.architecture cannot be {name!r}. {suggest(str(name), ARCHITECTURES)}"
+        )
+    sections: dict[str, Any] = {
+        section: from_table(kind, tables.get(section, {}), section)
+        for section, kind in _SECTIONS.items()
+    }
+    return Config(from_table(ARCHITECTURES[name], model, "model"), **sections)

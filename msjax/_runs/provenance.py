@@ -1,0 +1,46 @@
+"""What a model was trained on."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The training data of a model.
+
+    Attributes:
+        description: In words, for reports.
+        simulated: Whether any of it was simulated. None if that is unknown.
+        recordings: Each has a `name` and, in a run, its subject and digests.
+        validation: Likewise, for the recordings that chose the best checkpoint.
+        parent: The training data of the model that this one was fine-tuned from.
+    """
+
+    description: str
+    simulated: bool | None
+    recordings: tuple[Mapping[str, str], ...] = ()
+    validation: tuple[Mapping[str, str], ...] = ()
+    parent: Provenance | None = None
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Provenance:
+        return cls(
+            content["description"],
+            content["simulated"],
+            tuple(content["recordings"]),
+            tuple(content["validation"]),
+            content["parent"] and cls.from_json(content["parent"]),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    def saw(self, identity: Mapping[str, str]) -> bool:
+        """Whether training had this recording, under any name, or its name, or its subject."""
+        keys = ("signal_sha256", "name", "subject")
+        here = any(seen.get(key) == identity[key] for seen in self.recordings for key in keys)
+        return here or bool(self.parent and self.parent.saw(identity))
