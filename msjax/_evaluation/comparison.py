@@ -1,0 +1,109 @@
+"""Two scorings of the same recordings, side by side, and every measure of their agreement."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from msjax._data.labels import CLASSES, MSE, UNCERTAIN, UNSCORABLE, WAKE
+from msjax._data.timeline import Timeline
+from msjax._evaluation.matching import Span, count_matches, episode_measures
+from msjax._evaluation.measures import (
+    confusion_matrix,
+    count_measures,
+    kappa_intervals,
+    rank_measures,
+)
+from msjax._scoring.episodes import Prediction, stretches, tidy_labels
+from msjax._scoring.rules import Rules
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One recording.
+
+    Attributes:
+        reference: The expert's label at each position of the timeline.
+        other: The other scoring's, tidied if it is a model's.
+        truth: The expert's label at each sample that is compared.
+        confusion: Of `truth` with the other scoring's label there, untidied.
+        probabilities: A model's, there.
+    """
+
+    name: str
+    subject: str
+    timeline: Timeline
+    reference: np.ndarray
+    other: np.ndarray
+    truth: np.ndarray
+    confusion: np.ndarray
+    probabilities: np.ndarray | None = None
+
+
+def is_scored(labels: np.ndarray) -> np.ndarray:
+    return (labels != UNSCORABLE) & (labels != UNCERTAIN)
+
+
+def compare_with_model(
+    name: str, subject: str, timeline: Timeline, labels: np.ndarray, prediction: Prediction
+) -> Comparison:
+    """Compare at the model's rows. A class that the model does not have counts as wake."""
+    reference = labels.copy()
+    reference[is_scored(labels) & (labels >= prediction.probabilities.shape[1])] = WAKE
+    rows = (is_scored(reference) & prediction.scorable)[prediction.positions]
+    truth, probabilities = reference[prediction.positions[rows]], prediction.probabilities[rows]
+    confusion = confusion_matrix(truth, probabilities.argmax(axis=1))
+    other = tidy_labels(prediction, timeline.rate, Rules())
+    return Comparison(name, subject, timeline, reference, other, truth, confusion, probabilities)
+
+
+def compare_labels(
+    name: str, timeline: Timeline, reference: np.ndarray, other: np.ndarray
+) -> Comparison:
+    """Compare two scorings wherever both give a class."""
+    both = is_scored(reference) & is_scored(other)
+    confusion = confusion_matrix(reference[both], other[both])
+    return Comparison(name, name, timeline, reference, other, reference[both], confusion)
+
+
+def agreement(comparisons: Sequence[Comparison], classes: Sequence[str]) -> dict[str, Any]:
+    """Every measure on the recordings concatenated, and under `recordings` for each alone."""
+    by_subject: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((len(CLASSES),) * 2, int))
+    for comparison in comparisons:
+        by_subject[comparison.subject] += comparison.confusion
+    return {
+        **pooled_measures(comparisons, classes),
+        "kappa_interval": kappa_intervals(list(by_subject.values()), classes),
+        "classes": list(classes),
+        "subjects": len(by_subject),
+        "recordings": {each.name: pooled_measures([each], classes) for each in comparisons},
+    }
+
+
+def pooled_measures(comparisons: Sequence[Comparison], classes: Sequence[str]) -> dict[str, Any]:
+    confusion = np.sum([each.confusion for each in comparisons], axis=0)
+    probabilities = [each.probabilities for each in comparisons if each.probabilities is not None]
+    truth = np.concatenate([each.truth for each in comparisons])
+    counts = [sum(column) for column in zip(*map(_episode_counts, comparisons), strict=True)]
+    return {
+        **count_measures(confusion, classes),
+        **rank_measures(truth, np.concatenate(probabilities) if probabilities else None),
+        "episodes": episode_measures(*counts),
+        "confusion_matrix": confusion[: len(classes), : len(classes)].tolist(),
+        "samples": len(truth),
+    }
+
+
+def _episode_counts(comparison: Comparison) -> tuple[int, int, int, float]:
+    """Episodes of MSE or sleep in the reference, in the other and in both, and the time scored."""
+    scored = is_scored(comparison.reference) & is_scored(comparison.other)
+
+    def episodes(labels: np.ndarray) -> list[Span]:
+        found = stretches((labels == MSE).view(np.int8), comparison.timeline, Rules.min_duration)
+        return [(start, stop) for start, stop, _, _ in found if scored[start:stop].any()]
+
+    reference, other = episodes(comparison.reference), episodes(comparison.other)
+    seconds = float(scored.sum() / comparison.timeline.rate)
+    return len(reference), len(other), count_matches(reference, other), seconds

@@ -1,0 +1,1 @@
+"""From a model and a recording to probabilities, episodes and a summary."""

@@ -1,0 +1,104 @@
+"""Opening a model: a run folder, a Keras file or the name of fetched weights."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Literal
+
+from msjax._base.errors import InputError, suggest
+from msjax._base.files import require_file
+from msjax._data.split import PAPER_SPLIT, published_split
+from msjax._models.keras_import import import_keras
+from msjax._runs import published
+from msjax._runs.checkpoints import Checkpoints, Which
+from msjax._runs.folder import read_run
+from msjax._runs.provenance import Provenance
+from msjax._scoring.model import Model, Network
+
+_MAX_LAG = 30
+
+
+def load_model(
+    model: str | os.PathLike[str] = published.DEFAULT_MODEL,
+    *,
+    checkpoint: Literal["best", "latest"] = "best",
+    lag: float | None = None,
+    dtype: Literal["float32", "bfloat16"] = "float32",
+) -> Model:
+    """Open a trained model.
+
+    Args:
+        model: A run folder, a Keras `.h5` file of Malafeev et al., or the name of weights that
+            `msjax fetch weights` has downloaded.
+        checkpoint: Of a run folder: the one that validated best, or the newest.
+        lag: Seconds to add to the model's times. By default 6 for a Keras CNN-LSTM, which was
+            trained that far out of step, and otherwise 0.
+        dtype: The precision of the network's products.
+
+    Raises:
+        InputError: The model is missing, damaged, or from a newer release.
+    """
+    for value, allowed in ((checkpoint, ("best", "latest")), (dtype, ("float32", "bfloat16"))):
+        if value not in allowed:
+            raise InputError(f"{value!r} is not an option. {suggest(str(value), allowed)}")
+    if lag is not None and not 0 <= lag <= _MAX_LAG:
+        raise InputError(f"the lag must lie between 0 and {_MAX_LAG} s, not {lag:g}.")
+    path = Path(model)
+    if str(model) in published.WEIGHTS and not path.exists():
+        network = load_published(str(model))
+    elif path.is_dir():
+        network = _from_run(path, checkpoint)
+    elif path.exists():
+        network = _from_keras(path)
+    else:
+        raise InputError(
+            f"{model}: no such model. Name a run folder, a Keras .h5 file, or fetched weights "
+            f"({', '.join(published.WEIGHTS)})."
+        )
+    return Model(dataclasses.replace(network, dtype=dtype, lag=network.lag if lag is None else lag))
+
+
+def load_published(name: str) -> Network:
+    """The authors' weights from the cache, checked against their hash."""
+    path = published.weights_path(name)
+    if not path.is_file():
+        raise InputError(
+            f"the published weights {name} are not in {path.parent}. Run `msjax fetch weights` "
+            "once, or name a run folder or a Keras .h5 file as the model."
+        )
+    if published.blob_hash(path) != published.WEIGHTS[name][1]:
+        raise InputError(
+            f"{path}: this is not the published file, since its hash differs. Run `msjax fetch "
+            "weights` again, or name the file by its path to use it anyway."
+        )
+    return _from_keras(path)
+
+
+def _from_run(folder: Path, which: Which) -> Network:
+    run = read_run(folder)
+    checkpoint = Checkpoints(folder).find(which)
+    if checkpoint is None:
+        raise InputError(f"{folder}: the run has no checkpoint yet. Run `msjax train` to go on.")
+    state = checkpoint.restore({"variables": run.config.model.variable_shapes()})
+    name = folder.resolve().name
+    return Network(name, run.config.model, state["variables"], run.trained_on, step=checkpoint.step)
+
+
+def _from_keras(path: Path) -> Network:
+    require_file(path)
+    imported = import_keras(path)
+    name = {digest: name for name, (_, digest) in published.WEIGHTS.items()}.get(
+        published.blob_hash(path)
+    )
+    patients = tuple(
+        {"name": name} for name, split in published_split(PAPER_SPLIT).items() if split == "train"
+    )
+    if name is None:
+        # Made by the authors' scripts, it would have their training set: warn of that too.
+        trained_on = Provenance("unknown data (not one of the published files)", None, patients)
+    else:
+        description = f"{len(patients)} patients of the Bern MWT data, by Malafeev et al. 2021"
+        trained_on = Provenance(description, False, patients)
+    return Network(
+        name or path.name, imported.architecture, imported.variables, trained_on, imported.lag
+    )
