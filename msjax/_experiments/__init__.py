@@ -1,0 +1,1 @@
+"""Whole studies: the demo, cross-validation, reproduction, embedding and the benchmark."""

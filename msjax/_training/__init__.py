@@ -1,0 +1,1 @@
+"""Examples cut on the device, the step, the loop and TensorBoard."""

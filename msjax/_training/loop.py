@@ -1,0 +1,148 @@
+"""The training loop: steps on the devices, with logs, checkpoints and validation between."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from msjax._base.errors import Interrupted, TrainingError
+from msjax._base.messages import log, progress, spoken_duration
+from msjax._models import devices
+from msjax._models.tiling import Variables
+from msjax._training.corpus import Corpus
+from msjax._training.journal import Journal
+from msjax._training.step import Recipe, State, train_steps
+from msjax._training.stop import stop_requests
+
+CALL_SECONDS = 5.0
+"""The host looks in about this often, which bounds the wait after Ctrl-C."""
+
+Validator = Callable[[Variables, Callable[[], None]], np.ndarray]
+"""From variables to a confusion matrix. It calls its second argument between recordings."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`validated` says whether the step that the run starts from has its validation."""
+
+    steps: int
+    steps_per_pass: int
+    validated: bool
+
+
+class Loop:
+    """One sitting of a run. A step is always saved before it is validated."""
+
+    def __init__(
+        self, recipe: Recipe, plan: Plan, corpus: Corpus, journal: Journal, validator: Validator
+    ) -> None:
+        self._recipe, self._settings, self._plan = recipe, recipe.training, plan
+        self._corpus, self._journal, self._validator = corpus, journal, validator
+        self._step = self._saved_step = 0
+        self._saved_at = time.monotonic()
+        self._pace = math.inf
+        self.seconds = 0.0
+        """Spent in training steps, without compiling, saving and validating."""
+
+    def run(self, start: State) -> None:
+        self._step = self._saved_step = first = int(start["step"])
+        self._state = devices.place(start, devices.everywhere())
+        with stop_requests() as self._stop_request:
+            if first and not self._plan.validated:
+                self._validate_if_due()
+            if first >= self._plan.steps:
+                return
+            self._advance(0)
+            logged, sums = (first, self.seconds), np.zeros(2)
+            with progress(
+                None, "Training", total=self._plan.steps, initial=first, unit="step"
+            ) as bar:
+                while self._step < self._plan.steps:
+                    self._stop_if_asked()
+                    count = self._next_count()
+                    sums += self._advance(count)
+                    if self._step == first + 1:
+                        self._announce()
+                    if self._is_due(self._settings.log_every):
+                        bar.set_postfix(loss=self._log(sums, *logged), refresh=False)
+                        logged, sums = (self._step, self.seconds), np.zeros(2)
+                    bar.update(count)
+                    self._save_if_due()
+                    self._validate_if_due()
+
+    def _is_due(self, every: int) -> bool:
+        return self._step == self._plan.steps or (every > 0 and self._step % every == 0)
+
+    def _next_count(self) -> int:
+        periods = (self._settings.log_every, self._settings.validate_every)
+        limits = [every - self._step % every for every in periods if every]
+        in_time = -devices.largest(-max(1, int(min(CALL_SECONDS / self._pace, 10**6))))
+        return min(*limits, self._plan.steps - self._step, in_time)
+
+    def _advance(self, count: int) -> np.ndarray:
+        """Take steps, and return their summed loss and gradient norm. No steps just compiles."""
+        began = time.monotonic()
+        self._state, sums = train_steps(self._recipe, self._state, self._corpus, count)
+        sums = devices.to_host(sums)
+        self._step += count
+        if count:
+            self._pace = (time.monotonic() - began) / count
+            self.seconds += self._pace * count
+        self._require_finite(sums)
+        return sums
+
+    def _require_finite(self, tree: object) -> None:
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(tree)):
+            kept = (
+                f"The checkpoint of step {self._saved_step} is kept. " if self._saved_step else ""
+            )
+            raise TrainingError(
+                f"the loss or the weights became NaN or infinite by step {self._step}, so nothing "
+                f"was saved. {kept}Train into another folder with a lower "
+                "training.learning_rate, or with training.clip_norm set."
+            )
+
+    def _announce(self) -> None:
+        left = (self._plan.steps - self._step) * self._pace
+        advice = " Use --steps N for a shorter run, which can be extended later." * (left > 3600)
+        log.info(
+            "At the first step's pace a full pass takes %s, and this run %s.%s",
+            spoken_duration(self._plan.steps_per_pass * self._pace),
+            spoken_duration(left),
+            advice,
+        )
+
+    def _log(self, sums: np.ndarray, since_step: int, since_seconds: float) -> float:
+        steps = self._step - since_step
+        loss, norm = sums / steps
+        speed = steps * self._settings.batch_size / (self.seconds - since_seconds)
+        values = {"train/loss": loss, "train/grad_norm": norm, "train/windows_per_second": speed}
+        self._journal.scalars(self._step, values)
+        return loss
+
+    def _save_if_due(self) -> None:
+        overdue = time.monotonic() - self._saved_at >= self._settings.checkpoint_seconds
+        if devices.largest(overdue) or self._is_due(self._settings.validate_every):
+            self._save()
+
+    def _save(self) -> None:
+        if self._step > self._saved_step:
+            state = devices.to_host(self._state)
+            self._require_finite(state)
+            self._journal.checkpoint(self._step, state)
+            self._saved_step, self._saved_at = self._step, time.monotonic()
+
+    def _validate_if_due(self) -> None:
+        if self._settings.validate_every and self._is_due(self._settings.validate_every):
+            variables = devices.to_host(self._state["variables"])
+            self._journal.validation(self._step, self._validator(variables, self._stop_if_asked))
+
+    def _stop_if_asked(self) -> None:
+        if number := self._stop_request():
+            self._save()
+            raise Interrupted(
+                f"Stopped at step {self._step}, which is saved. The same command resumes.", number
+            )

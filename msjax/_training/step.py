@@ -1,0 +1,107 @@
+"""The training step: a pure function of the state, the corpus and the step's number."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+
+from msjax._models import devices
+from msjax._models.architecture import Architecture
+from msjax._models.tiling import Variables
+from msjax._runs.config import Augmentation, TrainingSettings
+from msjax._training.batches import draw_batch
+from msjax._training.corpus import Corpus
+
+State = dict[str, Any]
+"""`variables` (weights and moving statistics), Nadam's `mu` and `nu`, and the `step` reached."""
+
+_FINAL_RATE = 0.02
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The parts of a config that shape the compiled step."""
+
+    model: Architecture
+    training: TrainingSettings
+    augmentation: Augmentation
+
+
+def initial_state(variables: Variables) -> State:
+    moments = {
+        name: jax.tree.map(lambda x: np.zeros(x.shape, np.float32), variables["params"])
+        for name in ("mu", "nu")
+    }
+    return {"variables": variables, **moments, "step": np.zeros((), np.int32)}
+
+
+def weighted_loss(logits: jax.Array, labels: jax.Array, label_weights: jax.Array) -> jax.Array:
+    """Weighted cross-entropy, averaged as in Keras over the outputs that have any weight."""
+    weights = label_weights[labels]
+    classes = jnp.clip(labels, 0, logits.shape[-1] - 1)
+    losses = optax.softmax_cross_entropy_with_integer_labels(logits.astype(jnp.float32), classes)
+    return (weights * losses).sum() / jnp.maximum((weights > 0).sum(), 1)
+
+
+def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax.Array]:
+    """The next state, and this step's loss and gradient norm."""
+    settings, step, variables = recipe.training, state["step"], state["variables"]
+    batch_key, dropout_key = jax.random.split(jax.random.fold_in(jax.random.key(settings.seed), 1))
+    inputs, labels = draw_batch(
+        corpus, batch_key, step, settings.batch_size, recipe.model.needs, recipe.augmentation
+    )
+
+    def loss_of(params: Variables) -> tuple[jax.Array, Variables]:
+        logits, updated = recipe.model.module(settings.dtype).apply(
+            variables | {"params": params},
+            inputs,
+            train=True,
+            rngs={"dropout": jax.random.fold_in(dropout_key, step)},
+            mutable=["batch_stats"],
+        )
+        loss = weighted_loss(logits, labels, jnp.asarray(corpus.label_weights))
+        return loss, updated.get("batch_stats", {})
+
+    (loss, statistics), gradients = jax.value_and_grad(loss_of, has_aux=True)(variables["params"])
+    norm = optax.tree.norm(gradients)
+    if settings.clip_norm:
+        gradients, _ = optax.clip_by_global_norm(settings.clip_norm).update(gradients, ())
+    rate: Any = settings.learning_rate
+    if settings.decay_steps:
+        rate = optax.cosine_decay_schedule(rate, settings.decay_steps, _FINAL_RATE)(step)
+    # The moments are stored under names of our own, so that checkpoints outlive optax's layout.
+    nadam = optax.nadam(rate, eps=1e-7)
+    moments = {"count": step, "mu": state["mu"], "nu": state["nu"]}
+    updates, after = nadam.update(
+        gradients, optax.tree.set(nadam.init(variables["params"]), **moments)
+    )
+    # The debiased moving average of Keras 2.2: the first batch counts in full.
+    momentum = settings.batch_norm_momentum
+    share = (1 - momentum) / (1 - momentum ** (step + 1.0))
+    variables = {
+        "params": optax.apply_updates(variables["params"], updates),
+        "batch_stats": optax.incremental_update(statistics, variables["batch_stats"], share),
+    }
+    moments = {name: optax.tree.get(after, name) for name in ("mu", "nu")}
+    return {"variables": variables, **moments, "step": step + 1}, jnp.stack([loss, norm])
+
+
+@functools.partial(jax.jit, static_argnums=0, donate_argnums=1)
+def train_steps(
+    recipe: Recipe, state: State, corpus: Corpus, count: int
+) -> tuple[State, jax.Array]:
+    """Take `count` steps without the host, and sum their losses and gradient norms.
+
+    Every count runs the same compiled loop, so how a run is divided into calls cannot change it.
+    """
+
+    def body(_: jax.Array, carry: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
+        state, metrics = train_step(recipe, carry[0], corpus)
+        return state, carry[1] + metrics
+
+    result = jax.lax.fori_loop(0, count, body, (state, jnp.zeros(2)))
+    return jax.lax.with_sharding_constraint(result, devices.everywhere())
