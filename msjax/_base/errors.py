@@ -1,6 +1,7 @@
 """The errors that a command reports as one message, with no traceback."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
@@ -18,6 +19,13 @@ class Interrupted(BaseException):
     def __init__(self, message: str, signal_number: int) -> None:
         super().__init__(message)
         self.signal_number = signal_number
+
+
+def describe_os_error(error: OSError) -> str:
+    """What the system refused, in a sentence."""
+    where = f"{error.filename}: " if error.filename else ""
+    remedy = " Free some disk space and run the command again." * (error.errno == errno.ENOSPC)
+    return f"{where}{error.strerror or error}.{remedy}"
 
 
 def suggest(word: str, allowed: Iterable[str]) -> str:

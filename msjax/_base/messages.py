@@ -2,12 +2,54 @@
 
 import logging
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
 
 log = logging.getLogger("msjax")
+
+
+class _AboveBars(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        text = "\n".join(map(printable, record.getMessage().split("\n")))
+        tqdm.write(level + text, file=sys.stderr)
+
+
+@contextmanager
+def show_log() -> Iterator[None]:
+    """Show notices, warnings and bars, as a command does. A program sees warnings alone."""
+    handler, level = _AboveBars(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = True
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back notices, but not bars and warnings, during one of many like steps."""
+
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO
+
+    log.addFilter(is_warning)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_warning)
+
+
+def printable(text: str) -> str:
+    """A file's or a user's text, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or (c.isspace() and c > "\x9f") else "?" for c in text)
 
 
 def warn_about(name: str, warnings: Iterable[str]) -> None:
@@ -17,10 +59,12 @@ def warn_about(name: str, warnings: Iterable[str]) -> None:
 
 
 def progress(items: Iterable[Any] | None, description: str, **options: Any) -> Any:
-    """A bar with the time left. It is shown when the log is, and seldom redrawn in a file."""
+    """A bar with the time left. It is shown when notices are, and seldom redrawn in a file."""
+    interval = 0.2 if sys.stderr.isatty() else 30
     defaults = {
         "disable": not log.isEnabledFor(logging.INFO),
-        "mininterval": 0.2 if sys.stderr.isatty() else 30,
+        "mininterval": interval,
+        "maxinterval": 2 * interval,
         "delay": 1,
         "leave": False,
         "dynamic_ncols": True,

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from msjax._base.errors import InputError
 from msjax._base.messages import log
@@ -13,7 +14,6 @@ from msjax._data.preparation import Preparation
 from msjax._data.recording import Segment, check_length
 from msjax._data.timeline import Timeline
 from msjax._evaluation.comparison import agreement, compare_labels
-from msjax._evaluation.evaluate import Evaluation
 
 _SOME_MIDNIGHT = datetime.datetime(1985, 1, 1)
 
@@ -26,7 +26,7 @@ def agree(
     start: str | None,
     side: str,
     event_names: Mapping[str, str],
-) -> Evaluation:
+) -> dict[str, Any]:
     """Compare at 200 Hz. `start` is the recording's clock time, for tables in clock time."""
     check_length(f"--duration {duration:g}", duration)
     raw = [read_raw_scoring(path) for path in (reference, other)]
@@ -39,7 +39,7 @@ def agree(
     timeline = Timeline.of([Segment(0.0, duration)], Preparation.rate)
     first, second = (scoring.labels(timeline, side) for scoring in scorings)
     comparisons = [compare_labels(reference.name, timeline, first, second)]
-    return Evaluation(agreement(comparisons, CLASSES) | {"warnings": warnings}, comparisons)
+    return agreement(comparisons, CLASSES) | {"warnings": warnings}
 
 
 def _origin(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from msjax._base.files import staging
 from msjax._data.labels import CLASSES, NAMES
 from msjax._evaluation.comparison import Comparison
+from msjax._evaluation.evaluate import Evaluation
 from msjax._evaluation.measures import ByClass
 from msjax._report.colours import COLOURS
 from msjax._scoring.episodes import stretches
@@ -47,11 +48,19 @@ def confusion_png(confusion: np.ndarray, classes: Sequence[str]) -> bytes:
     return png.getvalue()
 
 
-def hypnograms(comparison: Comparison, title: str, names: tuple[str, str]) -> Figure:
-    """The reference scoring over the other, with unscored time shaded."""
+def save_hypnograms(evaluation: Evaluation, folder: Path) -> None:
+    result = evaluation.result
+    for comparison in evaluation.comparisons:
+        name = comparison.name
+        title = f"{name}{' (simulated)' * result['simulated_data']}, by {result['model']['name']}"
+        save(_hypnograms(comparison, title), folder / f"{name}.hypnogram.png")
+
+
+def _hypnograms(comparison: Comparison, title: str) -> Figure:
+    """The labels over the model's tidied scoring, with unscored time shaded."""
     figure = _figure(11, 3.8, title)
     timeline, order = comparison.timeline, ["MSE", "MSEc", "ED", "wake"]
-    scorings = (comparison.reference, comparison.other)
+    scorings, names = (comparison.reference, comparison.other), ("Labels", "Model")
     for axes, labels, name in zip(figure.subplots(2, sharex=True), scorings, names, strict=True):
         times, levels = [0.0], [order.index("wake")]
         spans: dict[str, list[tuple[float, float]]] = {kind: [] for kind in COLOURS}
@@ -79,8 +88,8 @@ def embedding_map(points: np.ndarray, labels: np.ndarray, title: str) -> Figure:
     figure = _figure(6.5, 6, title)
     axes = figure.subplots()
     for label, name in enumerate(CLASSES):
-        chosen = points[labels == label]
-        axes.scatter(*chosen.T, s=7, c=COLOURS[name], lw=0, label=f"{name} ({len(chosen)})")
+        x, y = points[labels == label].T
+        axes.scatter(x, y, s=7, c=COLOURS[name], lw=0, label=f"{name} ({len(x)})")
     axes.set(xticks=[], yticks=[], xlabel="t-SNE 1", ylabel="t-SNE 2")
     figure.legend(loc="outside lower center", ncols=len(CLASSES), markerscale=2, frameon=False)
     return figure
