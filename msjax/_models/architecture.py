@@ -54,7 +54,7 @@ class Architecture(abc.ABC):
 
     @abc.abstractmethod
     def module(self, dtype: str = "float32") -> nn.Module:
-        """The network: `(microvolts[batch, span, channels], train) -> logits[batch, outputs, classes]`."""
+        """From `(microvolts[batch, span, channels], train)` to logits[batch, outputs, classes]."""
 
     def tiling(self, stride: int, dtype: str) -> Tiling:
         """The fastest exact way to score a signal at a stride."""
@@ -71,7 +71,7 @@ class Architecture(abc.ABC):
         self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"
     ) -> tuple[np.ndarray, np.ndarray]:
         """Samples of a (samples, channels) signal, and the class probabilities there."""
-        return run_tiled(_tiling(self, stride, dtype), variables, signal)
+        return run_tiled(cached_tiling(self, stride, dtype), variables, signal)
 
     def window_by_window(self, stride: int, dtype: str, batch: int = _PLAIN_BATCH) -> Tiling:
         """Plain scoring of a network with one output: each window is cut out and run alone."""
@@ -103,7 +103,7 @@ def same_shapes(first: object, second: object) -> bool:
 
 
 @functools.cache
-def _tiling(architecture: Architecture, stride: int, dtype: str) -> Tiling:
+def cached_tiling(architecture: Architecture, stride: int, dtype: str) -> Tiling:
     """One kernel object for each case, since compiled programs are looked up by it."""
     return architecture.tiling(stride, dtype)
 

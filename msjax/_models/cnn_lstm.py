@@ -69,7 +69,7 @@ class CnnLstm(Architecture):
     def predict(
         self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"
     ) -> tuple[np.ndarray, np.ndarray]:
-        samples, x = super().predict(variables, signal, HOP, dtype)
+        samples, x = super().predict(variables, signal, stride, dtype)
         params, stats = variables["params"], variables["batch_stats"]
         for layer in range(LSTM_LAYERS + 1):
             norm, moving = params[f"norm{layer}"], stats[f"norm{layer}"]

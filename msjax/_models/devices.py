@@ -8,6 +8,8 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from msjax._base.errors import InputError
+
 AXIS = "devices"
 
 
@@ -24,6 +26,14 @@ def everywhere() -> NamedSharding:
 def spread() -> NamedSharding:
     """The first axis divided among the devices."""
     return NamedSharding(mesh(), PartitionSpec(AXIS))
+
+
+def check_batch(size: int) -> None:
+    if size % jax.device_count():
+        raise InputError(
+            f"the batch of {size} does not divide among {jax.device_count()} devices. Choose a "
+            "--batch-size that does."
+        )
 
 
 def place(tree: Any, sharding: NamedSharding) -> Any:

@@ -24,7 +24,7 @@ CNN_LSTM_LAG = 6.0
 
 _BLOCK = ["Conv2D", "BatchNormalization", "relu", "MaxPooling2D"]
 _NO_EFFECT = ("InputLayer", "GaussianNoise", "Dropout", "Flatten")
-_FIXED_SETTINGS = {
+_FIXED_SETTINGS: dict[str, dict[str, object]] = {
     "Conv2D": {"padding": "same", "strides": [1, 1], "dilation_rate": [1, 1]},
     "MaxPooling2D": {"padding": "same", "pool_size": [2, 1], "strides": [2, 1]},
     "BatchNormalization": {"epsilon": EPSILON},

@@ -50,7 +50,7 @@ def run_tiled(
     parts = []
     with progress(None, "Scoring", total=total, unit="chunk", delay=3) as bar:
         for chunks, each, count in _calls(tiling, signal, total):
-            rows = _run(tiling.kernel, placed, devices.place(chunks, devices.spread()), each)
+            rows = run_chunks(tiling.kernel, placed, devices.place(chunks, devices.spread()), each)
             rows = devices.to_host(rows)[:, :each]
             parts.append(rows.reshape(-1, rows.shape[-1]))
             bar.update(count)
@@ -72,12 +72,13 @@ def _calls(tiling: Tiling, signal: np.ndarray, total: int) -> Iterator[tuple[np.
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _run(
+def run_chunks(
     kernel: Callable[[Variables, jax.Array], jax.Array],
     variables: Variables,
     chunks: jax.Array,
     count: jax.Array,
 ) -> jax.Array:
+    """Apply the kernel to the first `count` of each device's chunks."""
     traced = jax.jit(kernel)
 
     def on_device(variables: Variables, chunks: jax.Array, count: jax.Array) -> jax.Array:

@@ -66,21 +66,24 @@ def refuse_foreign(folder: Path) -> None:
     """Training must not overwrite files that are not a run's."""
     if (folder / RUN_FILE).exists():
         read_json(folder / RUN_FILE)
-    elif others := sorted(path.name for path in folder.glob("[!.]*")):
-        if {CONFIG_FILE, "split.csv", "checkpoints"} & set(others):
-            raise InputError(
-                f"{folder}: it holds {listing(others, 4)} but is not a run folder. Choose "
-                "another --out."
-            )
+    elif others := [name for name in (CONFIG_FILE, "split.csv") if (folder / name).exists()]:
+        raise InputError(
+            f"{folder}: it is not a run folder, and training would replace its {listing(others)}. "
+            "Choose another --out."
+        )
 
 
-def config_differences(old: Config, new: Config) -> list[str]:
-    before, after = old.flat(), new.flat()
+def setting_differences(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:
     return [
         f"{key} was {before.get(key)!r} and is now {after.get(key)!r}"
         for key in {**before, **after}
-        if key not in FREE_TO_CHANGE and before.get(key) != after.get(key)
+        if before.get(key) != after.get(key)
     ]
+
+
+def config_differences(old: Config, new: Config) -> list[str]:
+    fixed = ({k: v for k, v in c.flat().items() if k not in FREE_TO_CHANGE} for c in (old, new))
+    return setting_differences(*fixed)
 
 
 def data_differences(old: Provenance, new: Provenance) -> list[str]:
@@ -94,7 +97,7 @@ def refuse_differences(folder: Path, differences: Sequence[str]) -> None:
     if differences:
         raise InputError(
             f"{folder}: cannot resume, because {listing(differences, 12)}. Repeat the first "
-            "command (--steps may grow), or choose another --out."
+            "command on the same data, or choose another --out."
         )
 
 

@@ -47,7 +47,7 @@ def draw_batch(
     def cut(track: jax.Array, anchor: jax.Array, speed: jax.Array) -> tuple[jax.Array, jax.Array]:
         starts = corpus.signal_starts[track] + anchor
         if augmentation.stretch:
-            inputs = _resampled(corpus.signal, starts, (np.arange(needs.span) - needs.lead) * speed)
+            inputs = _resampled(corpus.signal, starts, speed * (np.arange(needs.span) - needs.lead))
         else:
             window = jax.vmap(jax.lax.dynamic_slice_in_dim, (None, 0, None), 1)
             inputs = window(corpus.signal, starts - needs.lead, needs.span)

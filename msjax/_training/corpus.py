@@ -58,7 +58,8 @@ def build_corpus(recordings: Iterable[Labelled], config: Config) -> Corpus:
     """Take the recordings in one at a time, so that they are never all in memory twice."""
     needs, margin = config.model.needs, reach(config)
     signal, labels = _Tape(margin, np.float32(0)), _Tape(margin, np.int8(UNSCORABLE))
-    signal_starts, label_starts, stretches = [], [], []
+    signal_starts, stretches = [], []
+    label_starts: list[int] = []
     for recording in recordings:
         starts = {role: signal.add(x) for role, x in recording.prepared.signals.items()}
         for side, side_labels in recording.labels.items():
@@ -102,7 +103,7 @@ def _stretches(track: int, labels: np.ndarray, needs: Needs) -> np.ndarray:
 
 
 def _label_weights(counts: np.ndarray, needs: Needs, weighted: bool) -> np.ndarray:
-    """n / (k n_class) over the k classes that the labels use, or 1; 0 for a class with no output."""
+    """n / (k n_class) over the k classes in the labels, or 1; 0 for a class with no output."""
     weights = np.zeros(UNCERTAIN + 2, np.float32)
     scored, size = counts[: len(CLASSES)], len(needs.classes)
     balanced = scored.sum() / (np.count_nonzero(scored) * np.maximum(scored, 1))

@@ -64,7 +64,7 @@ class Loop:
                     self._stop_if_asked()
                     count = self._next_count()
                     sums += self._advance(count)
-                    if self._step == first + 1:
+                    if self._step - count == first + 1:  # The first step is slow, and no guide.
                         self._announce()
                     if self._is_due(self._settings.log_every):
                         bar.set_postfix(loss=self._log(sums, *logged), refresh=False)
@@ -109,7 +109,7 @@ class Loop:
         left = (self._plan.steps - self._step) * self._pace
         advice = " Use --steps N for a shorter run, which can be extended later." * (left > 3600)
         log.info(
-            "At the first step's pace a full pass takes %s, and this run %s.%s",
+            "At this pace a full pass takes %s, and the rest of this run %s.%s",
             spoken_duration(self._plan.steps_per_pass * self._pace),
             spoken_duration(left),
             advice,

@@ -10,7 +10,6 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from msjax._base.errors import InputError
 from msjax._base.files import sole_writer
 from msjax._base.messages import log
 from msjax._data.dataset import Labelled, load_labelled
@@ -55,11 +54,7 @@ def train(
     """Train on the entries' `train` split, validating on `val`. A run in `folder` is resumed."""
     config = finetuning.fit_config(config, init) if init else config
     settings, checkpoints = config.training, Checkpoints(folder)
-    if settings.batch_size % jax.device_count():
-        raise InputError(
-            f"the batch of {settings.batch_size} does not divide among {jax.device_count()} "
-            "devices. Choose a --batch-size that does."
-        )
+    devices.check_batch(settings.batch_size)
     training = select(entries, "train")
     remedy = ", or train without validation: --set training.validate_every=0"
     held_out = select(entries, "val", remedy) if settings.validate_every else []
@@ -148,7 +143,7 @@ def _announce(
     config: Config, plan: Plan, first: int, variables: Variables, trained_on: Provenance
 ) -> None:
     log.info(
-        f"{f'Resuming at step {first:,}:' if first else 'Training'} a {config.model.name} of "
+        f"{f'Resuming at step {first:,}. ' if first else ''}Training a {config.model.name} of "
         f"{count_values(variables):,} values on {trained_on.description}, with "
         f"{jax.device_count()} {jax.default_backend()} device(s).\n"
         f"The run has {plan.steps:,} steps of {config.training.batch_size} examples; a full pass "

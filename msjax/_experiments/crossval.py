@@ -1,0 +1,193 @@
+"""Nested leave-one-subject-out cross-validation, as in Krishnamoorthy et al."""
+
+import dataclasses
+import itertools
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from msjax._base.errors import InputError
+from msjax._base.files import read_json, sole_writer, write_json
+from msjax._base.messages import log, quiet
+from msjax._base.text import write_table
+from msjax._data.dataset import DataSettings, Labelled, load_labelled
+from msjax._data.labels import MSE, WAKE
+from msjax._data.preparation import Preparation
+from msjax._data.split import Entry, list_entries
+from msjax._evaluation.comparison import pooled_measures
+from msjax._evaluation.evaluate import compare
+from msjax._evaluation.measures import COUNT_MEASURES, RANK_MEASURES
+from msjax._report import figures
+from msjax._runs.config import Config
+from msjax._runs.folder import refuse_differences, setting_differences
+from msjax._scoring.loading import load_model
+from msjax._training.train import train
+
+MEASURES = (*COUNT_MEASURES, *RANK_MEASURES)
+
+
+class _Library:
+    """Prepares each recording once for all folds. Nothing in preparation looks at another."""
+
+    def __init__(self) -> None:
+        self._loaded: dict[tuple[Path, Preparation, str, bool], Labelled] = {}
+
+    def load(
+        self,
+        entries: Sequence[Entry],
+        preparation: Preparation,
+        settings: DataSettings,
+        *,
+        both_sides: bool,
+    ) -> list[Labelled]:
+        both_sides &= len(preparation.sides) > 1
+        keys = {entry: (entry.path, preparation, repr(settings), both_sides) for entry in entries}
+        new = [entry for entry in entries if keys[entry] not in self._loaded]
+        for labelled in load_labelled(new, preparation, settings, both_sides=both_sides):
+            self._loaded[keys[labelled.entry]] = labelled
+        return [self._loaded[key] for key in keys.values()]
+
+
+def cross_validate(configs: Mapping[str, Config], data: Path, out: Path) -> dict[str, Any]:
+    """Run every fold that has no result yet, and write the comparison."""
+    library = _Library()
+    studies = [_Study(name, config, data, out / name, library) for name, config in configs.items()]
+    with sole_writer(out):
+        for study in studies:
+            study.open()
+        results = {study.name: study.run() for study in studies}
+        simulated = any(study.simulated for study in studies)
+        result = {
+            "subjects": len(studies[0].subjects),
+            "simulated_data": simulated,
+            "configs": results,
+        }
+        write_json(out / "crossval.json", result)
+        rows = [
+            [name, *each["mean"].values(), each["mean_training_s"], simulated]
+            for name, each in results.items()
+        ]
+        write_table(out / "crossval.tsv", ["config", *MEASURES, "training_s", "simulated"], rows)
+        times = {
+            name: [fold["training_s"] for fold in each["folds"]] for name, each in results.items()
+        }
+        title = "Training time" + " (simulated data)" * simulated
+        figures.save(figures.training_times(times, title), out / "training_times.png")
+    return result
+
+
+class _Study:
+    """All the folds of one config."""
+
+    def __init__(
+        self, name: str, config: Config, data: Path, folder: Path, library: _Library
+    ) -> None:
+        self.name, self._folder, self._library = name, folder, library
+        # No fold may look at a validation set while it trains.
+        self._config = config.changed({"training.validate_every": 0})
+        grid = config.crossval.grid
+        self._settings = [
+            dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())
+        ]
+        self._candidates = [self._config.changed(setting) for setting in self._settings]
+        self._entries = [e for e in list_entries(data, config.data.split_file) if e.split]
+        self.subjects = sorted({entry.subject for entry in self._entries})
+        if len(self.subjects) < (needed := 3 if len(self._settings) > 1 else 2):
+            raise InputError(
+                f"{data}: cross-validating {name} needs {needed} subjects or more, and the folder "
+                f"has {len(self.subjects)}."
+            )
+
+    def open(self) -> None:
+        """Read the data, and refuse to mix new folds with those of another config or data."""
+        recordings = self._load(self._config, self.subjects)
+        self.simulated = any(recording.simulated for recording in recordings)
+        self._can_select = {
+            subject
+            for subject in self.subjects
+            if all(
+                any(
+                    (r.labels["left"] == label).any()
+                    for r in recordings
+                    if r.entry.subject == subject
+                )
+                for label in (WAKE, MSE)
+            )
+        }
+        about = self._config.flat() | {
+            f"recording {r.entry.name}": r.identity() for r in recordings
+        }
+        path = self._folder / "study.json"
+        if path.exists() and any(self._folder.glob("fold-*/*/")):
+            refuse_differences(self._folder, setting_differences(read_json(path), about))
+        write_json(path, about)
+
+    def run(self) -> dict[str, Any]:
+        folds = []
+        for number, subject in enumerate(self.subjects, 1):
+            folder = self._folder / f"fold-{number:03d}"
+            if not (folder / "result.json").exists():
+                log.info(
+                    "%s: fold %d of %d, without %s", self.name, number, len(self.subjects), subject
+                )
+                write_json(folder / "result.json", self._fold(subject, folder))
+            folds.append(read_json(folder / "result.json"))
+        return {
+            "mean": {m: _mean(fold["test"][m] for fold in folds) for m in MEASURES},
+            "mean_training_s": _mean(fold["training_s"] for fold in folds),
+            "folds": folds,
+        }
+
+    def _fold(self, subject: str, folder: Path) -> dict[str, Any]:
+        at = self.subjects.index(subject)
+        others = self.subjects[at + 1 :] + self.subjects[:at]
+        judges = [s for s in others if s in self._can_select][: self._config.crossval.inner_folds]
+        scores: list[float | None] = [None] * len(self._candidates)
+        if len(self._candidates) > 1:
+            if not judges:
+                raise InputError(f"no subject but {subject} has both wake and MSE to select with.")
+            for index, candidate in enumerate(self._candidates):
+                trials = (
+                    self._trial(candidate, others, judge, folder / f"setting-{index}-inner-{inner}")
+                    for inner, judge in enumerate(judges)
+                )
+                scores[index] = _mean(trial["test"]["auc_roc"] for trial in trials)
+        best = max(range(len(scores)), key=lambda index: scores[index] or 0)
+        return {
+            "subject": subject,
+            "selected": self._settings[best],
+            "selection": [
+                {"setting": setting, "auc_roc": score}
+                for setting, score in zip(self._settings, scores, strict=True)
+            ],
+            **self._trial(self._candidates[best], others, subject, folder / "final"),
+        }
+
+    def _trial(self, config: Config, pool: list[str], tested: str, run: Path) -> dict[str, Any]:
+        """Train on the pool less `tested`, and measure MSE detection on that subject."""
+        if not (run / "test.json").exists():
+            entries = [
+                dataclasses.replace(entry, split="train")
+                for entry in self._entries
+                if entry.subject in pool and entry.subject != tested
+            ]
+            with quiet():
+                trained = train(config, entries, run, load=self._library.load)
+            network, stride = load_model(run)._network, config.training.validation_stride
+            comparisons = [compare(network, each, stride) for each in self._load(config, [tested])]
+            measures = pooled_measures(comparisons, config.model.needs.classes)
+            test = {measure: measures[measure]["MSE"] for measure in MEASURES}
+            write_json(run / "test.json", {"test": test, "training_s": trained.seconds})
+        return read_json(run / "test.json")
+
+    def _load(self, config: Config, subjects: Sequence[str]) -> list[Labelled]:
+        entries = [entry for entry in self._entries if entry.subject in subjects]
+        preparation, both_sides = config.model.needs.preparation, config.training.both_sides
+        return self._library.load(entries, preparation, config.data, both_sides=both_sides)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    """Of those that are defined."""
+    defined = [value for value in values if value is not None]
+    return statistics.fmean(defined) if defined else None

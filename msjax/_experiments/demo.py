@@ -1,0 +1,51 @@
+"""The whole path, from simulated subjects to a report."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from msjax._base.errors import InputError
+from msjax._base.files import write_json
+from msjax._base.messages import log
+from msjax._data.simulation.cohort import simulate_cohort
+from msjax._data.split import select
+from msjax._evaluation.evaluate import evaluate
+from msjax._report.batch import Job, score_files
+from msjax._runs.config import load_config
+from msjax._runs.presets import presets
+from msjax._scoring.loading import load_model
+from msjax._training.train import train
+
+SUBJECTS = 30
+MINUTES = 8
+_STRIDE = 16
+
+
+@dataclass(frozen=True)
+class Demo:
+    data: Path
+    run: Path
+    report: Path
+    evaluation: dict[str, Any]
+    summary: dict[str, Any]
+
+
+def run_demo(out: Path, steps: int | None) -> Demo:
+    data, run = out / "data", out / "run"
+    config = load_config(presets()["demo"], {"training.steps": steps} if steps else {})
+    log.info("1/4 Simulating %d subjects of %d minutes", SUBJECTS, MINUTES)
+    entries = simulate_cohort(data, subjects=SUBJECTS, minutes=MINUTES, file_format="edf")
+    log.info("2/4 Training the paper's 4 s network, for about two minutes on two cores")
+    train(config, entries, run)
+
+    log.info("3/4 Evaluating it on subjects that it has not seen")
+    model, unseen = load_model(run), select(entries, "test")
+    result = evaluate(model._network, unseen, config.data, _STRIDE).result | {"split": "test"}
+    write_json(out / "evaluation.json", result)
+
+    log.info("4/4 Scoring the one with the most labelled episodes\n")
+    sleepiest = max(unseen, key=lambda e: result["recordings"][e.name]["episodes"]["reference"])
+    (outcome,) = score_files(model, [sleepiest.path], Job(out / "scored"))
+    if outcome.summary is None or outcome.report is None:
+        raise InputError("the demo's recording was not scored. Choose another --out.")
+    return Demo(data, run, outcome.report, result, outcome.summary)

@@ -1,0 +1,81 @@
+"""The kappa table of Malafeev et al. 2021, measured again."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from msjax._base.errors import InputError, suggest
+from msjax._base.files import make_folder, write_json
+from msjax._base.messages import log
+from msjax._base.text import write_table
+from msjax._data.labels import CLASSES
+from msjax._data.split import PAPER_SPLIT, list_entries, published_split, select
+from msjax._evaluation.evaluate import evaluate
+from msjax._report import figures
+from msjax._runs.config import Config
+from msjax._scoring.loading import load_model, load_published
+from msjax._training.train import train as train_run
+
+NETWORKS = {
+    "cnn_2s": (0.58, 0.61, 0.02, 0.05),
+    "cnn_4s": (0.62, 0.65, 0.03, 0.07),
+    "cnn_8s": (0.63, 0.67, 0.07, 0.11),
+    "cnn_16s": (0.67, 0.69, 0.04, 0.06),
+    "cnn_16s_u": (0.67, 0.69, 0.03, 0.07),
+    "cnn_16s_1c": (0.58, 0.64, 0.03, 0.02),
+    "cnn_32s": (0.66, 0.69, 0.02, 0.07),
+    "cnn_lstm": (0.65, 0.65, None, None),
+}
+"""The paper's validation kappa for wake, MSE, MSEc and ED."""
+_TESTED = "cnn_16s"
+_TEST_ROW = f"{_TESTED}, test set"
+_PAPER = {"two experts": (0.71, 0.80, 0.09, 0.06), **NETWORKS, _TEST_ROW: (0.59, 0.69, 0.05, 0.11)}
+
+
+def chosen_networks(names: Sequence[str]) -> list[str]:
+    for name in names:
+        if name not in NETWORKS:
+            raise InputError(
+                f"{name!r} is not one of the paper's networks. {suggest(name, NETWORKS)}"
+            )
+    return [name for name in NETWORKS if name in names or not names]
+
+
+def reproduce(
+    configs: Mapping[str, Config], data: Path, out: Path, stride: int, *, train: bool
+) -> dict[str, Any]:
+    """Evaluate each network on `val`, and the 16 s one on `test` too; write table and figure."""
+    entries = list_entries(data, next(iter(configs.values())).data.split_file)
+    splits = {name: {name: select(entries, "val")} for name in configs}
+    if _TESTED in configs and any(entry.split == "test" for entry in entries):
+        splits[_TESTED][_TEST_ROW] = select(entries, "test")
+    fetched = {} if train else {name: load_published(name) for name in configs}
+    make_folder(out)
+    results = {}
+    for name, config in configs.items():
+        log.info("%s", name)
+        if train:
+            train_run(config, entries, out / "runs" / name)
+        network = load_model(out / "runs" / name)._network if train else fetched[name]
+        for row, chosen in splits[name].items():
+            results[row] = evaluate(network, chosen, config.data, stride).result
+
+    simulated = any(each["simulated_data"] for each in results.values())
+    is_bern = {entry.name: entry.split for entry in entries} == published_split(PAPER_SPLIT)
+    about = "trained here" if train else "published weights"
+    about += ", simulated data" if simulated else "" if is_bern else ", not the paper's recordings"
+    paper = {row: dict(zip(CLASSES, kappas, strict=True)) for row, kappas in _PAPER.items()}
+    ours = {row: each["kappa"] for row, each in results.items()}
+    result = {"about": about, "simulated_data": simulated, "paper": paper, "ours": ours}
+    write_json(out / "kappa.json", result | {"evaluations": results})
+    write_table(
+        out / "kappa.tsv",
+        ["network", *(f"{name}_{who}" for name in CLASSES for who in ("ours", "paper")), "ours_is"],
+        [
+            [row, *(t.get(row, {}).get(name) for name in CLASSES for t in (ours, paper)), about]
+            for row in paper
+        ],
+    )
+    title = f"Kappa against the rest: the paper's, and ours ({about})"
+    figures.save(figures.kappa_bars(paper, ours, title), out / "kappa.png")
+    return result
