@@ -48,7 +48,7 @@ def write_edf(
             raise OSError(f"{path}: only part of the file was written. Is the disk full?")
 
 
-def _signal_header(label: str, rate: int) -> dict[str, object]:
+def _signal_header(label: str, rate: int) -> dict[str, str | float | None]:
     return {
         "label": label,
         "dimension": "uV",

@@ -49,7 +49,8 @@ def recognise(raw: Sequence[Event], event_names: Mapping[str, str]) -> Recognise
     """Translate each event's name. `event_names` adds the user's own, and takes precedence."""
     own = {_key(name): _kind(name, kind) for name, kind in event_names.items()}
     kinds = _KINDS | own
-    stages, events = [], []
+    stages: list[Event] = []
+    events: list[Event] = []
     unknown: Counter[str] = Counter()
     instants: Counter[str] = Counter()
     for event in raw:

@@ -79,7 +79,7 @@ def find_events(
 def stretches(
     labels: np.ndarray, timeline: Timeline, min_duration: float
 ) -> list[tuple[int, int, float, float]]:
-    """Start, stop, true onset and duration of all that is unscorable, or not wake for long enough."""
+    """Start, stop, true onset and duration of each unscorable stretch and long enough episode."""
     starts, stops = runs(labels)
     onsets = timeline.to_samples(starts)
     durations = (timeline.to_samples(stops) - onsets) / timeline.rate

@@ -1,0 +1,8 @@
+"""`python evaluate.py ...` is `msjax evaluate ...`."""
+
+import sys
+
+from msjax._cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main(["evaluate", *sys.argv[1:]]))

@@ -1,0 +1,43 @@
+"""Compare two scorings of one recording, such as two experts'.
+
+example:
+  msjax agree expert.csv out/mwt.events.tsv --duration 2400
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._cli import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "the reference: a table, an EDF+ file with annotations, or a Bern file"
+    parser.add_argument("reference", type=Path, metavar="A", help=text)
+    parser.add_argument("other", type=Path, metavar="B", help="the other scoring")
+    parser.add_argument(
+        "--duration", type=shared.amount, required=True, metavar="SECONDS", help="of the recording"
+    )
+    text = "when the recording began, for tables in clock time"
+    parser.add_argument("--start", metavar="HH:MM:SS", help=text)
+    text = "the side to compare, where events have one (default: left)"
+    parser.add_argument("--side", choices=("left", "right"), default="left", help=text)
+    shared.add_event_names(parser)
+    shared.add_json(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._base.files import write_json
+    from msjax._evaluation.agree import agree
+    from msjax._report.tables import agreement_text
+
+    result = agree(
+        options.reference,
+        options.other,
+        options.duration,
+        start=options.start,
+        side=options.side,
+        event_names=dict(options.event),
+    )
+    print(agreement_text(result, "A", "B"))
+    if options.json:
+        write_json(options.json, result)

@@ -1,0 +1,34 @@
+"""Compare configs by nested leave-one-subject-out cross-validation. Run it again to resume.
+
+example:
+  msjax crossval deepconvnet_weighted deepconvnet_imbalanced --data cohort --out cv
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._base.errors import InputError
+from msjax._cli import options as shared
+from msjax._cli import runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("configs", nargs="+", metavar="CONFIG", help="TOML files or presets")
+    shared.add_folder(
+        parser, "--data", "labelled recordings; only their subjects count, not splits"
+    )
+    shared.add_folder(parser, "--out", "where the folds and results go")
+    shared.add_training_options(parser)
+    shared.add_reading(parser, folder=True)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._experiments.crossval import cross_validate
+    from msjax._report.tables import crossval_text
+
+    runtime.start_jax(options)
+    configs = {Path(name).stem: shared.open_config(name, options) for name in options.configs}
+    if len(configs) < len(options.configs):
+        raise InputError("two configs have one name, which names their folder. Rename one.")
+    print(crossval_text(cross_validate(configs, options.data, options.out)))
+    print(f"\nEvery fold's figures and the plot of training times are in {options.out}")

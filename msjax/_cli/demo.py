@@ -1,0 +1,40 @@
+"""Simulate subjects, train a network, evaluate it and score a recording, with no download.
+
+example:
+  msjax demo --out msjax-demo
+"""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from msjax._cli import options as shared
+from msjax._cli import runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "where everything goes (default: %(default)s)"
+    parser.add_argument("--out", type=Path, default="msjax-demo", metavar="DIR", help=text)
+    text = "train for fewer or more steps than the demo preset's"
+    parser.add_argument("--steps", type=shared.whole(1), metavar="N", help=text)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._experiments.demo import run_demo
+    from msjax._report.tables import evaluation_text, finding_text
+
+    runtime.start_jax(options)
+    demo = run_demo(options.out, options.steps)
+    run_folder, data = shlex.quote(str(demo.run)), shlex.quote(str(demo.data))
+    print(
+        f"""{evaluation_text(demo.evaluation)}
+
+{finding_text(demo.summary)}
+
+All of this is simulated: it shows that the network learns, and says nothing about patients.
+Next:
+  open {demo.report} in a browser
+  tensorboard --logdir {run_folder}
+  msjax train segmenter --data {data} --out runs/segmenter
+  msjax fetch weights && msjax score YOUR_RECORDING.edf --out out"""
+    )

@@ -1,0 +1,34 @@
+"""Write a ladder's features, a t-SNE plot of each recording, and TensorBoard projector data.
+
+example:
+  msjax embed cnn_16s_embedding --data bern --out embedding
+"""
+
+import argparse
+import shlex
+
+from msjax._cli import options as shared
+from msjax._cli import runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help=shared.MODEL_HELP)
+    shared.add_folder(parser, "--data", "labelled recordings")
+    shared.add_folder(parser, "--out", "where the results go")
+    shared.add_split(parser)
+    shared.add_stride(parser, 100)
+    shared.add_reading(parser, folder=True)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._data.split import list_entries, select
+    from msjax._experiments.embedding import embed
+    from msjax._scoring.loading import load_model
+
+    runtime.start_jax(options)
+    entries = list_entries(options.data, options.split_file)
+    entries = select(entries, options.split, ", or choose another --split")
+    network = load_model(options.model)._network
+    embed(network, entries, shared.data_settings(options), options.stride, options.out)
+    print(f"Wrote the features and plots of {len(entries)} recording(s). For the projector:")
+    print(f"  tensorboard --logdir {shlex.quote(str(options.out))}")

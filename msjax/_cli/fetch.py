@@ -1,0 +1,34 @@
+"""Download the Bern recordings or the authors' weights. No other command uses the network.
+
+examples:
+  msjax fetch weights
+  msjax fetch data --out bern
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._base.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "76 recordings, or 9 sets of weights"
+    parser.add_argument("what", choices=("data", "weights"), help=text)
+    text = "only these, such as cnn_16s or 0ncr"
+    parser.add_argument("names", nargs="*", default=[], metavar="NAME", help=text)
+    text = "where the recordings go (default: the cache, which MSJAX_CACHE sets)"
+    parser.add_argument("--out", type=Path, metavar="DIR", help=text)
+    text = "another server with ID.mat, or with the authors' CNN/CNN_16s/model.h5 and so on"
+    parser.add_argument("--mirror", metavar="URL", help=text)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._runs.fetch import fetch_data, fetch_weights
+
+    if options.what == "data":
+        paths = fetch_data(options.names, options.mirror, options.out)
+    elif options.out:
+        raise InputError("weights go to the cache, where they are found by name: set MSJAX_CACHE.")
+    else:
+        paths = fetch_weights(options.names, options.mirror)
+    print(f"{len(paths)} checked file(s) in {paths[0].parent}")

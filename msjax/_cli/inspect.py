@@ -1,0 +1,28 @@
+"""Show what is in a recording, a scoring or a model, and how it will be read.
+
+example:
+  msjax inspect mwt.edf --channel O1=C3-A2
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._cli import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help=f"a recording, a scoring, {shared.MODEL_HELP}")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    text = "read the recording as this model or preset would (default: O1 and two EOGs)"
+    parser.add_argument("--model", help=text)
+    shared.add_reading(parser, folder=False)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._base.files import json_text
+    from msjax._report.inspection import inspect, inspection_text
+
+    found = inspect(
+        Path(options.file), options.model, shared.data_settings(options), options.labels
+    )
+    print(json_text(found).rstrip() if options.json else inspection_text(found))

@@ -1,0 +1,96 @@
+"""The `msjax` command. Each command's module imports what is slow only once it runs."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from msjax._base.errors import InputError, Interrupted, TrainingError, describe_os_error
+from msjax._base.version import __version__
+from msjax._cli import (
+    agree,
+    bench,
+    crossval,
+    demo,
+    embed,
+    evaluate,
+    fetch,
+    inspect,
+    reproduce,
+    score,
+    simulate,
+    train,
+)
+from msjax._cli.options import spell_out_lists
+
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (
+        *(demo, score, inspect, train, evaluate, agree),
+        *(embed, crossval, reproduce, simulate, fetch, bench),
+    )
+}
+"""A command's docstring is its help: a summary line, and an example below."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **details: Any) -> None:
+        # An abbreviated option would stop working as soon as a similar one is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **details)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}. See `{self.prog} --help`.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="msjax",
+        description="Find microsleep episodes in EEG and EOG. For research; not a medical device.",
+        epilog="example:\n  msjax demo",
+    )
+    parser.add_argument("--version", action="version", version=f"msjax {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    for name, module in COMMANDS.items():
+        summary, _, example = (module.__doc__ or "").partition("\n\n")
+        command = commands.add_parser(name, help=summary, description=summary, epilog=example)
+        module.add_arguments(command)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    parser = build_parser()
+    options = parser.parse_args(spell_out_lists(sys.argv[1:] if arguments is None else arguments))
+    if options.command is None:
+        parser.print_help()
+        return 2
+
+    from msjax._base.messages import log, show_log
+
+    with show_log():
+        try:
+            return COMMANDS[options.command].run(options) or 0
+        except InputError as error:
+            log.error(error)
+            return 2
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except OSError as error:
+            log.error(describe_os_error(error))
+            return 2
+        except TrainingError as error:
+            log.error(error)
+            return 1
+        except MemoryError:
+            log.error("out of memory. Use a smaller --batch-size, or fewer or shorter recordings.")
+            return 1
+        except Interrupted as stop:
+            log.info(stop)
+            return 128 + stop.signal_number
+        except KeyboardInterrupt:
+            log.info("Stopped.")
+            return 128 + signal.SIGINT

@@ -1,0 +1,160 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from msjax._data.dataset import DataSettings
+    from msjax._runs.config import Config
+    from msjax._scoring.model import Model
+
+MODEL_HELP = "a run folder, a Keras .h5 file, or the name of fetched weights"
+DTYPES = ("float32", "bfloat16")
+_LIST_OPTIONS = ("--channel", "--unit", "--event", "--set")
+
+
+def spell_out_lists(arguments: Sequence[str]) -> list[str]:
+    """Turn `--set a=1 b=2` into `--set a=1 --set b=2`.
+
+    With `nargs="+"`, argparse would also swallow a file name that follows the option.
+    """
+    result: list[str] = []
+    for word in arguments:
+        is_pair = "=" in word and not word.startswith("-") and not Path(word).exists()
+        if is_pair and len(result) > 1 and result[-2] in _LIST_OPTIONS:
+            result.append(result[-2])
+        result.append(word)
+    return result
+
+
+def whole(low: int, high: int = 2**31 - 1) -> Callable[[str], int]:
+    """An argument type for whole numbers in [low, high]."""
+
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def amount(text: str) -> float:
+    """An argument type for finite numbers from 0."""
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
+
+
+def add_stride(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--stride",
+        type=whole(1, 100_000),
+        default=default,
+        metavar="N",
+        help="use every Nth sample (default: %(default)s)",
+    )
+
+
+def add_folder(parser: argparse.ArgumentParser, flag: str, text: str) -> None:
+    parser.add_argument(flag, type=Path, required=True, metavar="DIR", help=text)
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also write every figure here")
+
+
+def add_split(parser: argparse.ArgumentParser) -> None:
+    choices = ("train", "val", "test", "all")
+    parser.add_argument("--split", choices=choices, default="val", help="default: val")
+
+
+def _add_pairs(group: Any, flag: str, form: str, text: str, split: Callable[[str], Any]) -> None:
+    def parse(value: str) -> tuple[str, str]:
+        key, _, item = split(value)
+        if not item.strip() or not (key.strip() or form.startswith("[")):
+            raise argparse.ArgumentTypeError(f"write {value!r} as {form}")
+        return key.strip(), item.strip()
+
+    group.add_argument(flag, type=parse, action="append", default=[], metavar=form, help=text)
+
+
+def add_event_names(group: Any) -> None:
+    text = "read your own event name as MSE, MSEc, ED, wake, unscorable or ignore"
+    _add_pairs(group, "--event", "NAME=CLASS", text, lambda value: value.rpartition("="))
+
+
+def add_reading(parser: argparse.ArgumentParser, *, folder: bool) -> None:
+    """How to read recordings and, for a data `folder`, how to split them."""
+    group = parser.add_argument_group("reading the files")
+    text = "the channel, or difference of two, for a role: O1=C3-A2"
+    _add_pairs(group, "--channel", "ROLE=LABEL", text, lambda value: value.partition("="))
+    text = "the true unit (uV, mV, V, nV) of one channel or of all"
+    _add_pairs(group, "--unit", "[LABEL=]UNIT", text, lambda value: value.rpartition("="))
+    add_event_names(group)
+    if folder:
+        text = "use this in place of split.csv: a file, malafeev2021 or skorucak2020"
+        group.add_argument("--split-file", metavar="FILE", help=text)
+    else:
+        text = "the expert's scoring (default: the one beside or inside the recording)"
+        group.add_argument("--labels", type=Path, metavar="FILE", help=text)
+
+
+def data_settings(options: argparse.Namespace) -> DataSettings:
+    from msjax._data.dataset import DataSettings
+
+    pairs = (dict(options.channel), dict(options.unit), dict(options.event))
+    return DataSettings(*pairs, getattr(options, "split_file", None))
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("running the model")
+    group.add_argument(
+        "--checkpoint", choices=("best", "latest"), default="best", help="of a run (default: best)"
+    )
+    text = "added to the model's times (default: 6 for a Keras CNN-LSTM, else 0)"
+    group.add_argument("--lag", type=amount, metavar="SECONDS", help=text)
+    group.add_argument("--dtype", choices=DTYPES, default="float32", help="default: float32")
+
+
+def open_model(options: argparse.Namespace) -> Model:
+    from msjax._scoring.loading import load_model
+
+    return load_model(
+        options.model, checkpoint=options.checkpoint, lag=options.lag, dtype=options.dtype
+    )
+
+
+def add_training_options(parser: argparse.ArgumentParser) -> None:
+    text = "train until this step, in place of the config's passes"
+    parser.add_argument("--steps", type=whole(1), metavar="N", help=text)
+    parser.add_argument("--batch-size", type=whole(1), metavar="N", help="examples in a step")
+    parser.add_argument("--seed", type=whole(0), metavar="N", help="of weights, order and dropout")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="SECTION.KEY=VALUE",
+        help="change any setting of the config",
+    )
+
+
+def open_config(name: str, options: argparse.Namespace) -> Config:
+    """A config with the changes that the command line makes."""
+    from msjax._runs.config import load_config, parse_settings
+
+    settings = parse_settings(options.set)
+    flags = {f"training.{key}": getattr(options, key) for key in ("steps", "batch_size", "seed")}
+    flags["data.split_file"] = options.split_file
+    settings |= {key: value for key, value in flags.items() if value is not None}
+    tables = {"channels": options.channel, "units": options.unit, "event_names": options.event}
+    for table, pairs in tables.items():
+        settings |= {f"data.{table}.{key}": value for key, value in pairs}
+    return load_config(name, settings)

@@ -1,0 +1,64 @@
+"""Find the microsleep episodes in recordings, and write a report for each.
+
+examples:
+  msjax score mwt.edf --out out
+  msjax score exports/ --model runs/segmenter --both-sides --out out
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._cli import options as shared
+from msjax._cli import runtime
+from msjax._scoring.rules import TIDY_METHODS, Rules
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "EDF, BDF or Bern .mat files, or folders of them"
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=text)
+    text = f"{shared.MODEL_HELP} (default: cnn_16s)"
+    parser.add_argument("--model", default="cnn_16s", help=text)
+    shared.add_folder(parser, "--out", "where the results go")
+    shared.add_stride(parser, 16)
+    text = "score O2 too, and give each episode a side"
+    parser.add_argument("--both-sides", action="store_true", help=text)
+    text = "where latencies count from (default: the file's annotation, or 0)"
+    parser.add_argument("--lights-off", type=shared.amount, metavar="SECONDS", help=text)
+    text = "replace an events table even if someone has edited it"
+    parser.add_argument("--overwrite", action="store_true", help=text)
+    group = parser.add_argument_group("episode rules")
+    text = "how fragments are smoothed (default: %(default)s)"
+    group.add_argument("--tidy", choices=TIDY_METHODS, default=Rules.tidy, help=text)
+    for flag, default, text in (
+        ("--tidy-seconds", Rules.tidy_seconds, "the span of that smoothing"),
+        ("--min-duration", Rules.min_duration, "a shorter episode is wake"),
+        ("--max-duration", Rules.max_duration, "a longer MSE is sleep"),
+    ):
+        text += " (default: %(default)g)"
+        group.add_argument(flag, type=shared.amount, default=default, metavar="SECONDS", help=text)
+    shared.add_model_options(parser)
+    shared.add_reading(parser, folder=False)
+
+
+def run(options: argparse.Namespace) -> int:
+    from msjax._report.batch import Job, score_files
+    from msjax._report.tables import finding_text
+
+    runtime.start_jax(options)
+    job = Job(
+        options.out,
+        stride=options.stride,
+        both_sides=options.both_sides,
+        lights_off=options.lights_off,
+        rules=Rules(options.tidy, options.tidy_seconds, options.min_duration, options.max_duration),
+        reading=shared.data_settings(options),
+        labels=options.labels,
+        overwrite=options.overwrite,
+    )
+    status = 0
+    for outcome in score_files(shared.open_model(options), options.files, job):
+        if outcome.summary is None:
+            status = 2
+        else:
+            print(f"{finding_text(outcome.summary)}\n  {outcome.report}", flush=True)
+    return status

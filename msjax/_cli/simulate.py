@@ -1,0 +1,40 @@
+"""Write a seeded cohort of simulated, labelled recordings.
+
+example:
+  msjax simulate --out cohort --subjects 20 --minutes 10 --format edf
+"""
+
+import argparse
+
+from msjax._cli import options as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_folder(parser, "--out", "an empty or new folder")
+    default = "default: %(default)s"
+    parser.add_argument(
+        "--subjects", type=shared.whole(1, 999), default=20, metavar="N", help=default
+    )
+    text = "of each recording (default: %(default)s)"
+    parser.add_argument("--minutes", type=shared.amount, default=10, metavar="M", help=text)
+    text = "recordings of each subject (default: 1)"
+    parser.add_argument("--sessions", type=shared.whole(1, 99), default=1, metavar="N", help=text)
+    parser.add_argument("--seed", type=shared.whole(0), default=0, metavar="N", help=default)
+    parser.add_argument("--format", choices=("mat", "edf"), default="mat", help=default)
+    text = "bern: O1, O2 and two EOGs (default). 10-20: 16 EEG channels, for deepconvnet"
+    parser.add_argument("--montage", choices=("bern", "10-20"), default="bern", help=text)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._data.simulation.cohort import simulate_cohort
+
+    entries = simulate_cohort(
+        options.out,
+        subjects=options.subjects,
+        minutes=options.minutes,
+        seed=options.seed,
+        file_format=options.format,
+        montage=options.montage,
+        sessions=options.sessions,
+    )
+    print(f"Wrote {len(entries)} simulated recording(s) and split.csv to {options.out}")

@@ -1,0 +1,8 @@
+"""`python train.py ...` is `msjax train ...`."""
+
+import sys
+
+from msjax._cli.main import main
+
+if __name__ == "__main__":
+    sys.exit(main(["train", *sys.argv[1:]]))
