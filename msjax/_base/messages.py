@@ -9,6 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 log = logging.getLogger("msjax")
+_LINE_SECONDS = 30
 
 
 class _AboveBars(logging.Handler):
@@ -58,18 +59,23 @@ def warn_about(name: str, warnings: Iterable[str]) -> None:
         log.warning("%s: %s", name, warning)
 
 
+class _Lines:
+    """Takes a bar's drawings for a log file, in which each has to be a line of its own."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+
 def progress(items: Iterable[Any] | None, description: str, **options: Any) -> Any:
     """A bar with the time left. It is shown when notices are, and seldom redrawn in a file."""
-    interval = 0.2 if sys.stderr.isatty() else 30
-    defaults = {
-        "disable": not log.isEnabledFor(logging.INFO),
-        "mininterval": interval,
-        "maxinterval": 2 * interval,
-        "delay": 1,
-        "leave": False,
-        "dynamic_ncols": True,
-    }
-    return tqdm(items, desc=description, **(defaults | options))
+    if sys.stderr.isatty():
+        style = {"delay": 1, "dynamic_ncols": True}
+    else:
+        style = {"delay": _LINE_SECONDS, "mininterval": _LINE_SECONDS, "miniters": 1}
+        options |= {"file": _Lines(), "position": 0}
+    shown = log.isEnabledFor(logging.INFO)
+    return tqdm(items, desc=description, disable=not shown, leave=False, **(style | options))
 
 
 def spoken_duration(seconds: float) -> str:

@@ -16,6 +16,8 @@ from msjax._data.recording import Segment
 
 MAX_SPAN_DAYS = 30
 _CLOCK_JITTER = 0.005
+# Nihon Kohden leaves out the zero byte after a record's time.
+_SEPARATOR = re.compile(rb"\x00+|(?<=\x14\x14)(?=[+-]\d)")
 _ENTRY = re.compile(
     rb"([+-]\d{1,10}(?:\.\d*)?)(?:\x15(\d{1,10}(?:\.\d*)?))?\x14(.*)\x14", re.DOTALL
 )
@@ -38,7 +40,7 @@ def parse_annotations(header: Header, signals: list[np.ndarray]) -> Annotations:
     garbled = 0
     for number, signal in enumerate(signals):
         for record, row in enumerate(signal):
-            entries = [entry for entry in row.tobytes().split(b"\0") if entry]
+            entries = [entry for entry in _SEPARATOR.split(row.tobytes()) if entry]
             for position, entry in enumerate(entries):
                 match = _ENTRY.fullmatch(entry)
                 if match is None:

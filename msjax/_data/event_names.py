@@ -13,8 +13,11 @@ _LIGHTS_OFF = ("lightsoff", "lightoff", "lightsout")
 
 
 def _key(name: str) -> str:
-    """A name without case and separators. A `?` changes the meaning, so it stays."""
-    return re.sub(r"[\s_\-()]+", "", name.casefold())
+    """A name without case and separators. A `?` changes the meaning, so it stays.
+
+    EDF+ ties an annotation to a channel with `@@LABEL`, which is no part of the name.
+    """
+    return re.sub(r"[\s_\-()]+", "", name.split("@@")[0].casefold())
 
 
 _KINDS = {

@@ -112,7 +112,8 @@ def missing_roles_error(source: Source, roles: list[str]) -> InputError:
 
 
 def _parse(label: str) -> tuple[str | None, str]:
-    match = _LABEL.fullmatch(squash(label))
+    """The electrode and the reference. Nihon Kohden's `$A1` is a switch, not an electrode."""
+    match = None if "$" in label else _LABEL.fullmatch(squash(label))
     return (_ELECTRODES[match[1]], _REFERENCES[match[2]]) if match else (None, "")
 
 
@@ -125,7 +126,14 @@ def _canonical_role(name: str) -> str:
 
 
 def _of_electrode(source: Source, electrode: str) -> list[Channel]:
-    return [channel for channel in source.channels if _parse(channel.label)[0] == electrode]
+    # Beside an E3 or an A3, the names E1 and A1 number a dense cap: they are no eye and no ear.
+    names = {squash(channel.label) for channel in source.channels}
+    numbered = {letter + digit for letter in "ae" for digit in "12" if f"{letter}3" in names}
+    return [
+        channel
+        for channel in source.channels
+        if _parse(channel.label)[0] == electrode and squash(channel.label) not in numbered
+    ]
 
 
 def _labels(source: Source) -> str:

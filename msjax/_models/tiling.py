@@ -48,7 +48,7 @@ def run_tiled(
     placed = devices.place(variables, devices.everywhere())
     total = -(-len(samples) // tiling.rows)
     parts = []
-    with progress(None, "Scoring", total=total, unit="chunk", delay=3) as bar:
+    with progress(None, "Scoring", total=total, unit="chunk") as bar:
         for chunks, each, count in _calls(tiling, signal, total):
             rows = run_chunks(tiling.kernel, placed, devices.place(chunks, devices.spread()), each)
             rows = devices.to_host(rows)[:, :each]

@@ -94,7 +94,9 @@ def _recording(
         good = prepared.scorable["left"]
         warnings, scorable = list(prepared.warnings), float(good.sum() / preparation.rate)
         if good.any():
-            amplitudes = {r: round(float(x[good].std()), 1) for r, x in prepared.signals.items()}
+            amplitudes = {
+                r: round(float(x[good].std()), 1) for r, x in prepared.signals.items() if x.any()
+            }
     except InputError as error:
         problem = str(error)
     return {

@@ -58,7 +58,7 @@ class Loop:
             self._advance(0)
             logged, sums = (first, self.seconds), np.zeros(2)
             with progress(
-                None, "Training", total=self._plan.steps, initial=first, unit="step"
+                None, "Training", total=self._plan.steps, initial=first, unit="step", delay=0
             ) as bar:
                 while self._step < self._plan.steps:
                     self._stop_if_asked()
