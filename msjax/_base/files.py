@@ -67,8 +67,8 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     """Replace a file in one step."""
-    if path.exists() and not path.is_file() and not path.is_dir():
-        path.write_text(text, encoding="utf-8")  # A device or pipe, such as /dev/stdout.
+    if path.is_symlink() or (path.exists() and not path.is_file() and not path.is_dir()):
+        path.write_text(text, encoding="utf-8")  # Such as /dev/stdout, which must stay what it is.
         return
     with staging(path.parent) as scratch:
         (scratch / path.name).write_text(text, encoding="utf-8", errors="replace", newline="")

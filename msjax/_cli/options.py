@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from msjax._scoring.stride import MAX_STRIDE
+
 if TYPE_CHECKING:
     from msjax._data.dataset import DataSettings
     from msjax._runs.config import Config
@@ -56,7 +58,7 @@ def amount(text: str) -> float:
 def add_stride(parser: argparse.ArgumentParser, default: int) -> None:
     parser.add_argument(
         "--stride",
-        type=whole(1, 100_000),
+        type=whole(1, MAX_STRIDE),
         default=default,
         metavar="N",
         help="use every Nth sample (default: %(default)s)",

@@ -11,15 +11,16 @@ from pathlib import Path
 from msjax._cli import options as shared
 from msjax._cli import runtime
 from msjax._scoring.rules import TIDY_METHODS, Rules
+from msjax._scoring.stride import DEFAULT_STRIDE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "EDF, BDF or Bern .mat files, or folders of them"
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=text)
-    text = f"{shared.MODEL_HELP} (default: cnn_16s)"
-    parser.add_argument("--model", default="cnn_16s", help=text)
+    text = f"{shared.MODEL_HELP} (default: the published cnn_16s)"
+    parser.add_argument("--model", help=text)
     shared.add_folder(parser, "--out", "where the results go")
-    shared.add_stride(parser, 16)
+    shared.add_stride(parser, DEFAULT_STRIDE)
     text = "score O2 too, and give each episode a side"
     parser.add_argument("--both-sides", action="store_true", help=text)
     text = "where latencies count from (default: the file's annotation, or 0)"
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from msjax._base.messages import printable
     from msjax._report.batch import Job, score_files
     from msjax._report.tables import finding_text
 
@@ -60,5 +62,6 @@ def run(options: argparse.Namespace) -> int:
         if outcome.summary is None:
             status = 2
         else:
-            print(f"{finding_text(outcome.summary)}\n  {outcome.report}", flush=True)
+            print(finding_text(outcome.summary))
+            print(" ", printable(str(outcome.report)), flush=True)
     return status

@@ -1,5 +1,6 @@
 """Artifact subspace reconstruction (ASR), through meegkit."""
 
+import importlib
 import warnings
 from typing import Any
 
@@ -11,20 +12,21 @@ from msjax._base.errors import InputError
 
 WINDOW_SECONDS = 120
 MIN_SECONDS = 15
-_CHUNK_SECONDS = 0.5
+_STEP_SECONDS = 0.25
+_COVARIANCE_SECONDS = 2.0
+_MAD_TO_SD = 1.4826
 
 
-def asr_class() -> Any:
-    """meegkit's ASR, or an error that says how to get it or do without."""
+def _meegkit() -> Any:
+    """meegkit's ASR module, or an error that says how to get it or do without."""
     try:
-        from meegkit.asr import ASR
+        return importlib.import_module("meegkit.asr")
     except ImportError as error:
         raise InputError(
             "This model cleans its input with ASR, which needs meegkit. Install the asr extra "
             '(pip install ".[asr]" in the msjax folder), or train without ASR: '
             "--set model.asr=false."
         ) from error
-    return ASR
 
 
 def reconstruct(
@@ -55,16 +57,44 @@ def reconstruct(
 
 
 def _clean(window: np.ndarray, good: np.ndarray, rate: float, cutoff: float) -> np.ndarray | None:
-    asr = asr_class()(sfreq=rate, cutoff=cutoff)
+    library = _meegkit()
     if good.sum() < MIN_SECONDS * rate:
         return None
-    # meegkit takes one covariance per call, so it has to be fed in short chunks.
-    chunks = np.array_split(window, round(window.shape[1] / rate / _CHUNK_SECONDS), axis=1)
+    asr = library.ASR(sfreq=rate, cutoff=cutoff)
+    step, half = round(_STEP_SECONDS * rate), round(_COVARIANCE_SECONDS * rate / 2)
+    pieces = []
     try:
         # The matrices are so small that threads only slow them down.
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            asr.fit(window[:, good])
-            cleaned = np.concatenate([asr.transform(chunk) for chunk in chunks], axis=1)
+            quiet = asr.fit(window[:, good])[1].ravel()
+            shaped, state = library.yulewalk_filter(window, rate)[0], asr.state_
+            state["T"] = _raised(
+                state["T"], shaped[:, good][:, quiet], round(asr.win_len * rate), cutoff
+            )
+            # `ASR.transform` judges a piece by its own covariance. Over a long piece that rebuilds
+            # all of it for one artefact; over a short one, chance alone passes the threshold.
+            for start in range(0, window.shape[1], step):
+                around = shaped[:, max(0, start + step - half) : start + step + half]
+                covariance = around @ around.T / around.shape[1]
+                piece, state = library.asr_process(
+                    window[:, start : start + step], None, state, covariance, method="euclid"
+                )
+                pieces.append(piece)
     except (ValueError, IndexError, np.linalg.LinAlgError):
         return None
+    cleaned = np.concatenate(pieces, axis=1)
     return cleaned if np.isfinite(cleaned).all() else None
+
+
+def _raised(thresholds: np.ndarray, quiet: np.ndarray, size: int, cutoff: float) -> np.ndarray:
+    """Raise each component's threshold to at least `cutoff` robust z-scores of its quiet RMS.
+
+    On two minutes meegkit's fit of the spread is too narrow by chance for some component, as
+    low as z = 1.5, and clean signal would then be rebuilt throughout.
+    """
+    levels = np.linalg.norm(thresholds, axis=1, keepdims=True)
+    components = (thresholds / levels) @ quiet[:, : quiet.shape[1] // size * size]
+    rms = np.sqrt(np.square(components).reshape(len(levels), -1, size).mean(axis=2))
+    middle = np.median(rms, axis=1, keepdims=True)
+    spread = _MAD_TO_SD * np.median(np.abs(rms - middle), axis=1, keepdims=True)
+    return thresholds * np.maximum(1, (middle + cutoff * spread) / levels)

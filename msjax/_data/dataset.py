@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from msjax._base.errors import InputError
 from msjax._base.files import file_digest
 from msjax._base.messages import progress, warn_about
 from msjax._data import montage
-from msjax._data.expert import expert_scoring, scoring_beside
+from msjax._data.expert import ExpertScoring, expert_scoring
 from msjax._data.formats import read_recording
 from msjax._data.labels import SIDES, UNSCORABLE
 from msjax._data.preparation import Preparation, Prepared, prepare
+from msjax._data.recording import Source
+from msjax._data.sidecars import scoring_beside
 from msjax._data.split import Entry
 
 
@@ -75,16 +78,7 @@ def _load(
     entry: Entry, preparation: Preparation, settings: DataSettings, both_sides: bool
 ) -> Labelled:
     source = read_recording(entry.path, channels=settings.channels, units=settings.units)._source
-    beside = scoring_beside(entry.path)
-    expert = expert_scoring(source, settings.event_names, beside)
-    if expert is None:
-        raise InputError(
-            f"{entry.path}: it has no labels. Put a table named {entry.name}.events.tsv beside "
-            "it; one with a header and no rows says that the subject was awake throughout."
-        )
-    warnings = list(expert.warnings)
-    if not expert.events and beside is None:
-        warnings.append("no scored events were found, so all of it counts as wake")
+    expert, warnings = _labels(entry.path, source, settings.event_names)
     sides = preparation.sides if both_sides else SIDES[:1]
     if len(sides) > 1 and montage.derive(source, "O2", to_mastoid=True) is None:
         warnings.append("no channel found for O2, so only the left side is used")
@@ -97,3 +91,23 @@ def _load(
     return Labelled(
         entry, prepared, labels, source.simulated, digest, (*prepared.warnings, *warnings)
     )
+
+
+def _labels(
+    path: Path, source: Source, event_names: dict[str, str]
+) -> tuple[ExpertScoring, list[str]]:
+    """A person's scoring. A model's uncorrected one serves only if there is no other."""
+    beside = scoring_beside(path)
+    expert = expert_scoring(source, event_names, beside)
+    if expert and (expert.events or beside):
+        return expert, list(expert.warnings)
+    doubt = "no scored events were found, so all of it counts as wake"
+    if models := scoring_beside(path, by_model=True):
+        expert = expert_scoring(source, event_names, models)
+        doubt = f"its labels, {models.name}, are a model's output that nobody has corrected"
+    if expert is None:
+        raise InputError(
+            f"{path}: it has no labels. Put a table named {path.stem}.events.tsv beside it; one "
+            "with a header and no rows says that the subject was awake throughout."
+        )
+    return expert, [*expert.warnings, doubt]

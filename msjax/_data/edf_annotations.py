@@ -51,7 +51,7 @@ def parse_annotations(header: Header, signals: list[np.ndarray]) -> Annotations:
                     stamps[record] = onset
                 found += [(onset, duration, decode(t).strip()) for t in texts.split(b"\x14") if t]
     warnings = [f"{garbled} garbled annotation(s) could not be read"] if garbled else []
-    offset = float(stamps[0]) if header.record_seconds and np.isfinite(stamps[0]) else 0.0
+    offset = float(stamps[0]) if np.isfinite(stamps[0]) else 0.0
     segments = _segments(header, stamps - offset, warnings) if header.record_seconds else ()
     events = tuple(Event(onset - offset, duration, text) for onset, duration, text in found)
     return Annotations(events if signals else None, segments, offset, tuple(warnings))

@@ -24,12 +24,15 @@ def write_edf(
     rate: int = 0,
 ) -> None:
     """Write events and, if given, whole seconds of signals in microvolts. No patient is named."""
+    # pyedflib cannot open every name that a file system allows.
+    wanted, path = path, path.with_name(".edf")
     signals = signals or {}
     start = start or _UNKNOWN_START
-    fraction = start.microsecond / 1e6
     with pyedflib.EdfWriter(str(path), len(signals), pyedflib.FILETYPE_EDFPLUS) as writer:
         writer.setStartdatetime(start.replace(microsecond=0))
         writer.setEquipment(equipment)
+        # In steps of 100 ns. `setStartdatetime` would store ten times the fraction.
+        pyedflib.set_starttime_subsecond(writer.handle, 10 * start.microsecond)
         if signals:
             writer.setSignalHeaders([_signal_header(label, rate) for label in signals])
             # pyedflib stores one event per data record and annotation signal, and drops the rest.
@@ -42,10 +45,11 @@ def write_edf(
             events = [Event(0.0, 0.0, "Recording starts")]
         for event in events:
             side = f" {event.side}" if event.side in SIDES else ""
-            writer.writeAnnotation(event.onset + fraction, event.duration, event.trial_type + side)
+            writer.writeAnnotation(event.onset, event.duration, event.trial_type + side)
     with pyedflib.EdfReader(str(path)) as reader:
         if reader.annotations_in_file != len(events):
-            raise OSError(f"{path}: only part of the file was written. Is the disk full?")
+            raise OSError(f"only part of {wanted.name} was written; the disk may be full")
+    path.replace(wanted)
 
 
 def _signal_header(label: str, rate: int) -> dict[str, str | float | None]:

@@ -22,17 +22,17 @@ def _key(name: str) -> str:
 
 _KINDS = {
     **{kind.lower(): kind for kind in CODES},
-    **dict.fromkeys(("w", "awake", "responsive"), "wake"),
+    **dict.fromkeys(("awake", "responsive"), "wake"),
     **dict.fromkeys(("microsleep", "microsleepepisode"), "MSE"),
     **dict.fromkeys(("msecandidate", "microsleepcandidate", "microsleepepisodecandidate"), "MSEc"),
     **dict.fromkeys(("drowsiness", "episodeofdrowsiness"), "ED"),
     **dict.fromkeys((*_LIGHTS_OFF, "lightson", "recordingstarts", "recordingends"), IGNORE),
 }
 _STAGES = {
-    **dict.fromkeys(("sleepstagew", "sleeps0"), "wake"),
+    **dict.fromkeys(("sleepstagew", "sleeps0", "w", "wake"), "wake"),
     **dict.fromkeys((f"sleepstage{s}" for s in (*"1234r", "n1", "n2", "n3", "rem")), "sleep"),
     **dict.fromkeys((f"sleep{s}" for s in ("s1", "s2", "s3", "s4", "n1", "n2", "n3")), "sleep"),
-    **dict.fromkeys(("sleeprem", "n1", "n2", "n3", "rem"), "sleep"),
+    **dict.fromkeys(("sleeprem", "n1", "n2", "n3", "r", "rem"), "sleep"),
     **dict.fromkeys(("sleepstage?", "sleepunscored", "sleepmt", "movementtime"), "unscorable"),
 }
 _SIDE_SUFFIX = re.compile(r"(.+?)(left|right|bilateral|o1|o2)")
@@ -52,6 +52,7 @@ def recognise(raw: Sequence[Event], event_names: Mapping[str, str]) -> Recognise
     """Translate each event's name. `event_names` adds the user's own, and takes precedence."""
     own = {_key(name): _kind(name, kind) for name, kind in event_names.items()}
     kinds = _KINDS | own
+    is_hypnogram = any(_STAGES.get(_key(event.trial_type)) == "sleep" for event in raw)
     stages: list[Event] = []
     events: list[Event] = []
     unknown: Counter[str] = Counter()
@@ -66,7 +67,7 @@ def recognise(raw: Sequence[Event], event_names: Mapping[str, str]) -> Recognise
         elif kind != IGNORE and event.duration == 0:
             instants[event.trial_type] += 1
         elif kind != IGNORE:
-            found = stages if key in _STAGES else events
+            found = stages if key in _STAGES and (key != "wake" or is_hypnogram) else events
             found.append(replace(event, trial_type=kind, side=side))
     warnings = []
     if unknown:

@@ -1,7 +1,8 @@
 """Reading events from a text table: BIDS, a spreadsheet's CSV or a RemLogic export."""
 
+import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from msjax._base.errors import InputError
@@ -11,14 +12,26 @@ from msjax._data.labels import Event
 DAY = 86400
 
 
-def _with_units(*names: str) -> tuple[str, ...]:
-    return tuple(name + unit for name in names for unit in ("", "s", "sec", "seconds", "ms"))
+_UNIT_SECONDS = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+}
 
 
-_COLUMNS = {
+def _with_units(*names: str) -> dict[str, str]:
+    """Each heading that a column of times may have, and the unit that it ends in."""
+    return {name + unit: unit for name in names for unit in _UNIT_SECONDS}
+
+
+_TIME_COLUMNS = {
     "onset": _with_units("onset", "onsettime", "start", "starttime", "begin", "time", "clocktime"),
     "duration": _with_units("duration", "dur", "length"),
     "end": _with_units("end", "endtime", "stop", "stoptime", "offset"),
+}
+_COLUMNS = {
+    **{column: tuple(headings) for column, headings in _TIME_COLUMNS.items()},
     "name": (
         *("trialtype", "event", "eventtype", "eventname", "label", "class", "annotation"),
         *("description", "type", "name", "sleepstage", "stage"),
@@ -30,7 +43,6 @@ _SIDES = {
     **dict.fromkeys(("right", "r", "o2"), "right"),
     **dict.fromkeys(("", "na", "nan", "none", "bilateral", "both"), None),
 }
-_UNIT_SECONDS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "min": 60, "minutes": 60}
 _CLOCK = re.compile(
     r"(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]+)?"
     r"(\d{1,2})([:.])(\d\d)\2(\d\d)(?:[.,](\d+))?\s*(?:([ap])\.?m\.?)?",
@@ -42,10 +54,14 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 @dataclass(frozen=True)
 class EventTable:
-    """Events under the table's own names. With `by_clock`, an onset is seconds after midnight."""
+    """Events under the table's own names.
+
+    With `by_clock`, an onset is seconds after midnight: after `midnight`, if the rows have dates.
+    """
 
     events: list[Event]
     by_clock: bool
+    midnight: datetime.datetime | None = None
 
 
 def parse_clock(text: str) -> float | None:
@@ -93,7 +109,22 @@ def read_event_table(path: Path) -> EventTable:
         if side not in _SIDES:
             raise InputError(f"{where}: the side {row['side']!r} is not left, right or bilateral.")
         events.append(Event(onset, duration, row["name"], side=_SIDES[side]))
-    return EventTable(events, by_clock)
+    days = [day for _, row in table.rows if (day := _date(row["onset"]))]
+    if not days or len(days) < len(events):
+        return EventTable(events, by_clock)
+    dated = [
+        replace(event, onset=event.onset + (day - days[0]).total_seconds())
+        for event, day in zip(events, days, strict=True)
+    ]
+    return EventTable(dated, by_clock, days[0])
+
+
+def _date(text: str) -> datetime.datetime | None:
+    """The date before a clock time, if it is in the one order that cannot be mistaken."""
+    try:
+        return datetime.datetime.strptime(text[:10], "%Y-%m-%d")
+    except ValueError:
+        return None
 
 
 def _decimal_mark(path: Path, table: Table, columns: tuple[str, ...]) -> str:
@@ -137,7 +168,15 @@ def _seconds(where: str, heading: str, text: str, decimal: str) -> float:
             f"{where}: {text!r} under {heading!r} is neither seconds (12.5) nor a time with "
             "hours, minutes and seconds (22:18:17)."
         )
-    unit = re.split(r"[\W_]+", heading.casefold().strip(" ])"))[-1]
-    if unit in ("sample", "samples", "epoch", "epochs"):
-        raise InputError(f"{where}: {heading!r} is not in seconds. Convert the column.")
-    return float(number) * _UNIT_SECONDS.get(unit, 1)
+    return float(number) * _unit_seconds(where, heading)
+
+
+def _unit_seconds(where: str, heading: str) -> float:
+    """The unit of `onset [ms]`, `onset (min from start)` or `onset_ms`."""
+    name, *note = re.split(r"[\[(]", heading.casefold(), maxsplit=1)
+    suffixes = (units[squash(name)] for units in _TIME_COLUMNS.values() if squash(name) in units)
+    words = re.findall(r"[^\W\d_]+", "".join(note)) or [next(suffixes)]
+    units = [word for word in words if word in _UNIT_SECONDS]
+    if len(units) != 1:
+        raise InputError(f"{where}: the unit of {heading!r} is not s, ms, min or h. Convert it.")
+    return _UNIT_SECONDS[units[0]]

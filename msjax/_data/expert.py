@@ -8,35 +8,34 @@ from pathlib import Path
 import numpy as np
 
 from msjax._base.errors import InputError
-from msjax._data.event_names import recognise
+from msjax._data.event_names import lights_off_in, recognise
 from msjax._data.event_table import DAY, read_event_table
-from msjax._data.formats import READERS, SCORING_ENDINGS, open_source
-from msjax._data.labels import CODES, SIDES, UNSCORABLE, WAKE, Event
-from msjax._data.recording import Source
+from msjax._data.formats import READERS, open_source
+from msjax._data.labels import CODES, EPOCH_SECONDS, SIDES, UNSCORABLE, WAKE, Event
+from msjax._data.recording import Segment, Source
+from msjax._data.sidecars import scoring_beside
 from msjax._data.timeline import Timeline
 
 OUTSIDE_TOLERANCE = 1.0
-"""Seconds by which an event may reach past an end of the recording."""
-EPOCH_SECONDS = 30.0
-"""The same for a sleep stage, whose last epoch is often incomplete."""
+"""Seconds by which an event may reach past an end of the recording. A stage may by an epoch."""
 OVERLAP_TOLERANCE = 0.5
 """Seconds for which events of different classes may overlap. The later one wins."""
-
-_BESIDE = (
-    (".events.tsv", ".events.csv", ".events.txt", "_events.tsv"),
-    (".tsv", ".csv", ".txt"),
-    SCORING_ENDINGS,
-)
 
 
 @dataclass(frozen=True)
 class RawScoring:
-    """A file's events under their own names, before they are placed on a recording."""
+    """A file's events under their own names, before they are placed on a recording.
+
+    Attributes:
+        by_clock: Onsets are seconds after a midnight, which `start` gives if the file does.
+        segments: What was recorded, if the file holds the signals too.
+    """
 
     path: Path
     events: Sequence[Event]
     by_clock: bool = False
     start: datetime.datetime | None = None
+    segments: tuple[Segment, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
@@ -46,6 +45,7 @@ class ExpertScoring:
 
     path: Path
     events: tuple[Event, ...]
+    lights_off: float | None
     warnings: tuple[str, ...]
 
     def labels(self, timeline: Timeline, side: str) -> np.ndarray:
@@ -63,31 +63,13 @@ def read_raw_scoring(path: Path) -> RawScoring:
     """Read a table, the annotations of an EDF+ file, or the labels of a Bern file."""
     if path.suffix.lower() not in READERS:
         table = read_event_table(path)
-        return RawScoring(path, table.events, table.by_clock)
+        return RawScoring(path, table.events, table.by_clock, table.midnight)
     source = open_source(path)
     if source.annotations is None:
         raise InputError(f"{path}: this file holds no annotations or labels. Name a scoring.")
-    return RawScoring(path, source.annotations, start=source.start, warnings=source.warnings)
-
-
-def scoring_beside(recording: Path) -> Path | None:
-    """The file beside a recording that holds its scoring."""
-    stem = recording.stem
-    endings = {
-        path: path.name[len(stem) :].lower()
-        for path in sorted(recording.parent.iterdir())
-        if path.name.startswith(stem)
-    }
-    for tier in _BESIDE:
-        found = [path for path, ending in endings.items() if ending in tier]
-        if len(found) > 1:
-            raise InputError(
-                f"{recording}: both {found[0].name} and {found[1].name} could be its scoring. "
-                "Move one away."
-            )
-        if found:
-            return found[0]
-    return None
+    return RawScoring(
+        path, source.annotations, False, source.start, source.segments, source.warnings
+    )
 
 
 def expert_scoring(
@@ -101,6 +83,22 @@ def expert_scoring(
     else:
         return None
     return place(raw, source.start, source.duration, event_names)
+
+
+def expert_to_show(
+    source: Source, event_names: Mapping[str, str], path: Path | None
+) -> tuple[ExpertScoring | None, list[str]]:
+    """A scoring that is nice to have, and warnings. Only one at a given `path` must be sound."""
+    try:
+        beside = path or (scoring_beside(source.path) if source.path else None)
+        expert = expert_scoring(source, event_names, beside)
+    except InputError as error:
+        if path:
+            raise
+        return None, [f"the expert's scoring cannot be used: {error}"]
+    if expert is None:
+        return None, []
+    return expert if expert.events or beside else None, list(expert.warnings)
 
 
 def place(
@@ -131,7 +129,9 @@ def place(
         *sorted(found.stages, key=lambda event: event.onset),
         *sorted(found.events, key=lambda e: (CODES[e.trial_type] == UNSCORABLE, e.onset)),
     ]
-    return ExpertScoring(raw.path, tuple(ordered), (*warnings, *found.warnings))
+    return ExpertScoring(
+        raw.path, tuple(ordered), lights_off_in(events), (*warnings, *found.warnings)
+    )
 
 
 def _from_clock(
@@ -142,19 +142,40 @@ def _from_clock(
             f"{raw.path}: its events are in clock time, but the recording's start time is "
             "unknown. Give onsets in seconds or, to `msjax agree`, --start HH:MM:SS."
         )
+    onsets = _clock_onsets(raw, start, duration, warnings)
+    return [replace(e, onset=float(t)) for e, t in zip(raw.events, onsets, strict=True)]
+
+
+def _clock_onsets(
+    raw: RawScoring, start: datetime.datetime, duration: float, warnings: list[str]
+) -> np.ndarray:
     clocks = np.array([event.onset for event in raw.events])
+    if raw.start:
+        dated = clocks + (raw.start - start).total_seconds()
+        if ((dated > -EPOCH_SECONDS) & (dated < duration)).any():
+            return dated
+        warnings.append(f"the dates in {raw.path.name} miss the recording; only the times are used")
     midnight = datetime.datetime.combine(start, datetime.time())
     onsets = (clocks - (start - midnight).total_seconds() + EPOCH_SECONDS) % DAY - EPOCH_SECONDS
-    if duration > DAY:  # A clock time recurs, so the order of the rows has to give the day.
-        onsets += DAY * np.cumsum(np.diff(onsets, prepend=onsets[0]) < -EPOCH_SECONDS)
-    if onsets.min() > duration and clocks.max() <= duration:
-        onsets = clocks
+    if duration > DAY:
         warnings.append(
-            f"the times in {raw.path.name} miss the recording as clock times, so they are read as "
-            "time since its start"
+            f"a clock time recurs in this recording, so the rows of {raw.path.name} are taken to "
+            "be in order, the first on the first day; dates such as 2024-03-02 would settle it"
         )
-    onsets = np.where(onsets > (DAY + duration) / 2, onsets - DAY * (duration < DAY), onsets)
-    return [replace(e, onset=float(t)) for e, t in zip(raw.events, onsets, strict=True)]
+        return onsets + DAY * np.cumsum(np.diff(onsets, prepend=onsets[0]) < -EPOCH_SECONDS)
+    if clocks.max() <= duration and start != midnight:
+        elapsed = onsets.max() > duration
+        warnings.append(
+            f"the times in {raw.path.name} "
+            + (
+                "miss the recording as clock times, so they are read as time since its start"
+                if elapsed
+                else "are read as clock times; if they count from the start, give them in seconds"
+            )
+        )
+        if elapsed:
+            return clocks
+    return np.where(onsets > (DAY + duration) / 2, onsets - DAY, onsets)
 
 
 def _check_inside(path: Path, events: list[Event], duration: float, tolerance: float) -> None:

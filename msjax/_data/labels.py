@@ -15,6 +15,9 @@ NAMES = dict(enumerate(CLASSES)) | {UNCERTAIN: "uncertain", UNSCORABLE: "unscora
 CODES = {name: code for code, name in NAMES.items()} | {"sleep": MSE}
 """The label of each kind of event."""
 
+EPOCH_SECONDS = 30.0
+"""The unit of conventional sleep scoring."""
+
 SIDES = ("left", "right")
 """The hemispheres, which O1 and O2 record."""
 

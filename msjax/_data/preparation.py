@@ -10,7 +10,7 @@ from msjax._base.errors import InputError, listing
 from msjax._data import asr, montage
 from msjax._data.filters import fir_filter, fourier_filter
 from msjax._data.labels import SIDES
-from msjax._data.quality import bad_samples, bridge
+from msjax._data.quality import bad_samples, bridge, dead_seconds
 from msjax._data.recording import Channel, Source, check_length
 from msjax._data.timeline import Timeline
 from msjax._data.units import microvolt_factor, typical_amplitude
@@ -181,7 +181,7 @@ def _read_microvolts(
     warnings.extend([doubt] if doubt else [])
     raw[bad] = 0
     raw *= factor
-    return raw, bad
+    return raw, bad if is_reference else bad | dead_seconds(raw, channel.rate)
 
 
 def _condition(

@@ -7,6 +7,7 @@ from msjax._data.labels import true_runs
 FLAT_SECONDS = 1.0
 SATURATED_SECONDS = 0.5
 _SATURATION_BRIDGE = 0.1
+_DEAD_MICROVOLTS = (0.5, 3.0)
 
 
 def bad_samples(signal: np.ndarray, rate: float) -> np.ndarray:
@@ -33,6 +34,16 @@ def bad_samples(signal: np.ndarray, rate: float) -> np.ndarray:
     for first, last in zip(firsts[saturated], lasts[saturated], strict=True):
         bad[at_limit[first] : at_limit[last] + 1] = True
     return bad
+
+
+def dead_seconds(microvolts: np.ndarray, rate: float) -> np.ndarray:
+    """Where a channel only flickers by a step or two of its converter, as a dead lead does."""
+    size = round(rate)
+    steps = np.abs(np.diff(microvolts[:1_000_000]))
+    step = steps.min(where=steps > 0, initial=np.inf)
+    ranges = np.ptp(microvolts[: len(microvolts) // size * size].reshape(-1, size), axis=1)
+    dead = np.repeat(ranges < np.clip(2.5 * step, *_DEAD_MICROVOLTS), size)
+    return np.pad(dead, (0, len(microvolts) - len(dead)))
 
 
 def bridge(signal: np.ndarray, bad: np.ndarray) -> None:

@@ -72,7 +72,7 @@ def microvolt_factor(
 
 def typical_amplitude(signal: np.ndarray, bad: np.ndarray, rate: float) -> float | None:
     """The median standard deviation of the good seconds, or None if there are none."""
-    size = min(round(rate), len(signal))
+    size = round(rate)
     count = len(signal) // size
     every = max(1, count // 1000)
     good = ~bad[: count * size].reshape(count, size)[::every].any(axis=1)

@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from msjax._base.errors import InputError
 from msjax._base.messages import log
 from msjax._data.event_table import parse_clock
 from msjax._data.expert import RawScoring, place, read_raw_scoring
-from msjax._data.labels import CLASSES
+from msjax._data.labels import CLASSES, UNSCORABLE
 from msjax._data.preparation import Preparation
 from msjax._data.recording import Segment, check_length
 from msjax._data.timeline import Timeline
@@ -28,36 +30,53 @@ def agree(
     event_names: Mapping[str, str],
 ) -> dict[str, Any]:
     """Compare at 200 Hz. `start` is the recording's clock time, for tables in clock time."""
+    if not duration:
+        raise InputError("--duration must be above 0 s.")
     check_length(f"--duration {duration:g}", duration)
     raw = [read_raw_scoring(path) for path in (reference, other)]
     warnings: list[str] = []
     origin = _origin(raw, start, warnings)
     scorings = [place(scoring, origin, duration, event_names) for scoring in raw]
     warnings += [f"{each.path.name}: {warning}" for each in scorings for warning in each.warnings]
-    for warning in dict.fromkeys(warnings):
-        log.warning(warning)
     timeline = Timeline.of([Segment(0.0, duration)], Preparation.rate)
     first, second = (scoring.labels(timeline, side) for scoring in scorings)
+    for scoring in raw:
+        if scoring.segments and (unrecorded := _unrecorded(scoring, timeline)).any():
+            first[unrecorded] = UNSCORABLE
+            seconds = unrecorded.sum() / timeline.rate
+            warnings.append(f"{scoring.path.name} has no signal for {seconds:g} s, left out here")
+    for warning in dict.fromkeys(warnings):
+        log.warning(warning)
     comparisons = [compare_labels(reference.name, timeline, first, second)]
     return agreement(comparisons, CLASSES) | {"warnings": warnings}
+
+
+def _unrecorded(scoring: RawScoring, timeline: Timeline) -> np.ndarray:
+    """The gaps of a file that holds signals, and the time after its end."""
+    unrecorded = np.ones(timeline.size, bool)
+    for segment in scoring.segments:
+        start, stop = timeline.to_positions([segment.onset, segment.onset + segment.duration])
+        unrecorded[start:stop] = False
+    return unrecorded
 
 
 def _origin(
     raw: Sequence[RawScoring], start: str | None, warnings: list[str]
 ) -> datetime.datetime | None:
     """When the recording began: as given, as an EDF+ file says, or with the first event."""
-    known = next((scoring.start for scoring in raw if scoring.start), None)
+    known = next((each.start for each in raw if each.start and not each.by_clock), None)
+    day = known or next((each.start for each in raw if each.start), _SOME_MIDNIGHT)
     if start is not None:
         seconds = parse_clock(start)
         if seconds is None:
             raise InputError(f"--start {start!r} is not a time of day, such as 22:18:17.")
-        midnight = datetime.datetime.combine(known or _SOME_MIDNIGHT, datetime.time())
+        midnight = datetime.datetime.combine(day, datetime.time())
         return midnight + datetime.timedelta(seconds=seconds)
     timed = [scoring for scoring in raw if scoring.events]
     if known or not timed or not all(scoring.by_clock for scoring in timed):
         return known
     firsts = sorted(scoring.events[0].onset for scoring in timed)
     first = firsts[-1] if firsts[-1] - firsts[0] > 12 * 3600 else firsts[0]
-    origin = _SOME_MIDNIGHT + datetime.timedelta(seconds=first)
+    origin = day + datetime.timedelta(seconds=first)
     warnings.append(f"with no --start, the recording is taken to begin at {origin:%H:%M:%S}")
     return origin

@@ -14,11 +14,11 @@ from msjax._report.batch import Job, score_files
 from msjax._runs.config import load_config
 from msjax._runs.presets import presets
 from msjax._scoring.loading import load_model
+from msjax._scoring.stride import DEFAULT_STRIDE
 from msjax._training.train import train
 
 SUBJECTS = 30
 MINUTES = 8
-_STRIDE = 16
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ def run_demo(out: Path, steps: int | None) -> Demo:
 
     log.info("3/4 Evaluating it on subjects that it has not seen")
     model, unseen = load_model(run), select(entries, "test")
-    result = evaluate(model._network, unseen, config.data, _STRIDE).result | {"split": "test"}
+    result = evaluate(model._network, unseen, config.data, DEFAULT_STRIDE).result | {
+        "split": "test"
+    }
     write_json(out / "evaluation.json", result)
 
     log.info("4/4 Scoring the one with the most labelled episodes\n")

@@ -10,11 +10,12 @@ from msjax._base.files import make_folder
 from msjax._base.messages import log, progress, warn_about
 from msjax._base.text import write_table
 from msjax._data.dataset import DataSettings
+from msjax._data.expert import expert_to_show
 from msjax._data.formats import read_recording, recordings_in
 from msjax._report import outputs
-from msjax._report.authorship import find_expert, refuse_to_overwrite
 from msjax._scoring.model import Model
 from msjax._scoring.rules import Rules
+from msjax._scoring.stride import DEFAULT_STRIDE
 
 BATCH_TABLE = "summary.tsv"
 _FIGURES = (
@@ -29,7 +30,7 @@ class Job:
     """The options of `msjax score`."""
 
     out: Path
-    stride: int = 16
+    stride: int = DEFAULT_STRIDE
     both_sides: bool = False
     lights_off: float | None = None
     rules: Rules = field(default_factory=Rules)
@@ -66,8 +67,8 @@ def score_files(model: Model, paths: Sequence[Path], job: Job) -> Iterator[Outco
             outcome = Outcome(path, error=str(error))
         except OSError as error:
             outcome = Outcome(path, error=f"{path}: not scored. {describe_os_error(error)}")
-        except MemoryError:
-            outcome = Outcome(path, error=f"{path}: out of memory. Export it in parts.")
+        except Exception as error:  # Even a fault of ours must not cost the other files.
+            outcome = Outcome(path, error=f"{path}: not scored, because of {error!r}.")
         if outcome.error:
             log.error(outcome.error)
         outcomes.append(outcome)
@@ -92,11 +93,13 @@ def _score_file(model: Model, path: Path, job: Job) -> Outcome:
         raise InputError(f"{path}: this is a folder with no recordings in it. Name the files.")
     recording = read_recording(path, channels=job.reading.channels, units=job.reading.units)
     if not job.overwrite:
-        refuse_to_overwrite(job.out, recording.name)
-    expert, notes = find_expert(recording._source, job.reading, job.labels)
-    scoring = model.score(
-        recording, job.stride, both_sides=job.both_sides, lights_off=job.lights_off
-    )
+        outputs.refuse_to_overwrite(job.out, recording.name)
+    expert, notes = expert_to_show(recording._source, job.reading.event_names, job.labels)
+    lights_off = job.lights_off
+    if lights_off is None and expert and 0 < (expert.lights_off or 0) < recording.duration:
+        lights_off = expert.lights_off
+        notes.append(f"latencies count from lights-off in {expert.path.name}, at {lights_off:g} s")
+    scoring = model.score(recording, job.stride, both_sides=job.both_sides, lights_off=lights_off)
     summary = outputs.write_outputs(scoring, job.rules, expert, notes, job.out)
     warn_about(recording.name, summary["warnings"][len(scoring.warnings) :])
     return Outcome(path, summary, job.out / f"{recording.name}{outputs.REPORT_ENDING}")

@@ -1,6 +1,6 @@
 """What `inspect` finds in a recording, a scoring or a model."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -12,12 +12,11 @@ from msjax._base.messages import printable
 from msjax._data import montage
 from msjax._data.dataset import DataSettings
 from msjax._data.event_names import recognise
-from msjax._data.expert import read_raw_scoring
+from msjax._data.expert import expert_to_show, read_raw_scoring
 from msjax._data.formats import READERS, open_source, read_recording
 from msjax._data.labels import Event
 from msjax._data.preparation import Preparation, prepare
 from msjax._data.recording import Source
-from msjax._report.authorship import find_expert
 from msjax._report.tables import cell, table
 from msjax._runs import published
 from msjax._runs.presets import presets
@@ -68,19 +67,19 @@ def _preparation(model: str | None) -> Preparation:
 
 
 def _totals(events: Sequence[Event]) -> dict[str, dict[str, float]]:
+    """Events of one side are counted apart from those of the other and of both."""
+    durations = defaultdict(list)
+    for event in sorted(events, key=lambda event: (event.trial_type, event.side or "")):
+        durations[f"{event.trial_type} {event.side or ''}".strip()].append(event.duration)
     return {
-        kind: {
-            "count": count,
-            "seconds": round(sum(e.duration for e in events if e.trial_type == kind), 3),
-        }
-        for kind, count in Counter(event.trial_type for event in events).items()
+        k: {"count": len(each), "seconds": round(sum(each), 3)} for k, each in durations.items()
     }
 
 
 def _recording(
     source: Source, preparation: Preparation, reading: DataSettings, labels: Path | None
 ) -> dict[str, Any]:
-    expert, notes = find_expert(source, reading, labels)
+    expert, notes = expert_to_show(source, reading.event_names, labels)
     roles: dict[str, str | None] = {}
     for role in dict.fromkeys(r for side in preparation.sides for r in preparation.roles_of(side)):
         try:

@@ -7,17 +7,34 @@ from typing import Any
 
 import numpy as np
 
+from msjax._base.errors import InputError
 from msjax._base.files import file_digest, staging, write_json, write_text
 from msjax._base.text import write_table
 from msjax._base.version import FORMAT_VERSION
 from msjax._data.edf_writer import write_edf
 from msjax._data.expert import ExpertScoring
-from msjax._report.authorship import ANNOTATIONS_ENDING, EDITABLE, EVENTS_ENDING, SUMMARY_ENDING
+from msjax._data.sidecars import (
+    ANNOTATIONS_ENDING,
+    EDITABLE,
+    EVENTS_ENDING,
+    SUMMARY_ENDING,
+    is_models_own,
+)
 from msjax._report.page import render_page
 from msjax._scoring.rules import Rules
 from msjax._scoring.scoring import Scoring
 
 REPORT_ENDING = ".report.html"
+
+
+def refuse_to_overwrite(folder: Path, name: str) -> None:
+    """A table or annotation file with someone's corrections must not be lost."""
+    for path in (folder / f"{name}{ending}" for ending in EDITABLE):
+        if path.is_file() and not is_models_own(path):
+            raise InputError(
+                f"{path}: it was edited, or not written by msjax, and scoring would replace it. "
+                "Choose another --out, or pass --overwrite."
+            )
 
 
 def write_outputs(

@@ -28,10 +28,16 @@ Which = Literal["best", "latest"]
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`validation` is None until the step has been validated. Its `score` ranks checkpoints."""
+    """One saved step.
+
+    Attributes:
+        seconds: Spent in training steps up to it, over all sittings.
+        validation: None until the step has been validated. Its `score` ranks checkpoints.
+    """
 
     path: Path
     step: int
+    seconds: float
     validation: dict[str, Any] | None
 
     def restore(self, like: dict[str, Any]) -> dict[str, Any]:
@@ -84,13 +90,16 @@ class Checkpoints:
                 shutil.rmtree(aside, ignore_errors=True)
                 path.rename(aside)
 
-    def save(self, step: int, state: dict[str, Any]) -> None:
+    def save(self, step: int, seconds: float, state: dict[str, Any]) -> None:
         """Write host arrays. Older checkpoints are removed only after this one is whole."""
         try:
             with staging(self.folder) as scratch:
                 path = scratch / f"{step:09d}"
                 _checkpointer().save((path / "state").resolve(), state)
-                write_json(path / _NOTE, {"validation": None, "sha256": _digests(path)})
+                for mark in path.glob("state/commit_success.txt"):
+                    mark.write_text("")  # Orbax notes the absolute path here, and never reads it.
+                note = {"seconds": seconds, "validation": None, "sha256": _digests(path)}
+                write_json(path / _NOTE, note)
         except (OSError, ValueError) as error:  # TensorStore reports a full disk as ValueError.
             cause = getattr(error, "strerror", None) or str(error).split("[")[0].strip()
             raise TrainingError(
@@ -110,9 +119,8 @@ class Checkpoints:
         notes = {}
         for path in self._paths():
             try:
-                notes[path] = Checkpoint(
-                    path, int(path.name), read_json(path / _NOTE)["validation"]
-                )
+                note = read_json(path / _NOTE)
+                notes[path] = Checkpoint(path, int(path.name), note["seconds"], note["validation"])
             except (InputError, KeyError):
                 continue
         return notes

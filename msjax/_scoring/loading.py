@@ -19,7 +19,7 @@ _MAX_LAG = 30
 
 
 def load_model(
-    model: str | os.PathLike[str] = published.DEFAULT_MODEL,
+    model: str | os.PathLike[str] | None = None,
     *,
     checkpoint: Literal["best", "latest"] = "best",
     lag: float | None = None,
@@ -29,7 +29,7 @@ def load_model(
 
     Args:
         model: A run folder, a Keras `.h5` file of Malafeev et al., or the name of weights that
-            `msjax fetch weights` has downloaded.
+            `msjax fetch weights` has downloaded. By default the published 16 s weights.
         checkpoint: Of a run folder: the one that validated best, or the newest.
         lag: Seconds to add to the model's times. By default 6 for a Keras CNN-LSTM, which was
             trained that far out of step, and otherwise 0.
@@ -43,9 +43,9 @@ def load_model(
             raise InputError(f"{value!r} is not an option. {suggest(str(value), allowed)}")
     if lag is not None and not 0 <= lag <= _MAX_LAG:
         raise InputError(f"the lag must lie between 0 and {_MAX_LAG} s, not {lag:g}.")
-    path = Path(model)
-    if str(model) in published.WEIGHTS and not path.exists():
-        network = load_published(str(model))
+    path = Path(published.DEFAULT_MODEL if model is None else model)
+    if model is None or (str(model) in published.WEIGHTS and not path.exists()):
+        network = load_published(str(path))
     elif path.is_dir():
         network = _from_run(path, checkpoint)
     elif path.exists():

@@ -16,8 +16,7 @@ from msjax._models.tiling import Variables
 from msjax._runs.provenance import Provenance
 from msjax._scoring.episodes import Prediction
 from msjax._scoring.scoring import Scoring
-
-MAX_STRIDE = 100_000
+from msjax._scoring.stride import DEFAULT_STRIDE, check_stride
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,6 @@ class Network:
         }
 
 
-def check_stride(stride: object) -> None:
-    if not isinstance(stride, int | np.integer) or not 1 <= stride <= MAX_STRIDE:
-        raise InputError(f"the stride is a whole number from 1 to {MAX_STRIDE}, not {stride!r}.")
-
-
 class Model:
     """A trained detector. Get one from `load_model`."""
 
@@ -91,7 +85,7 @@ class Model:
     def score(
         self,
         recording: Recording,
-        stride: int = 16,
+        stride: int = DEFAULT_STRIDE,
         *,
         both_sides: bool = False,
         lights_off: float | None = None,

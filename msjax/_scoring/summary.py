@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from msjax._data.labels import EPOCH_SECONDS as EPOCH
 from msjax._data.labels import Event
 
-EPOCH = 30.0
 EVENT_TYPES = ("MSE", "MSEc", "ED", "sleep", "unscorable")
 
 

@@ -44,8 +44,8 @@ class Journal:
     def scalars(self, step: int, values: Mapping[str, float]) -> None:
         as_leader(lambda: self._board.scalars(step, values))
 
-    def checkpoint(self, step: int, state: State) -> None:
-        as_leader(lambda: self._checkpoints.save(step, state))
+    def checkpoint(self, step: int, seconds: float, state: State) -> None:
+        as_leader(lambda: self._checkpoints.save(step, seconds, state))
 
     def validation(self, step: int, confusion: np.ndarray) -> None:
         """Log the kappas, and rank the step's checkpoint by that of MSE."""
@@ -54,7 +54,7 @@ class Journal:
         # With no MSE in the labels, kappa is 0 for any false alarm and cannot rank anything.
         if not confusion[self._classes.index("MSE")].any():
             result["score"] = None
-        shown = ", ".join(f"{name} {k:.2f}" for name, k in kappa.items() if k is not None)
+        shown = ", ".join(f"{name} {k:z.2f}" for name, k in kappa.items() if k is not None)
         log.info("step %d: validation kappa %s", step, shown or "undefined")
 
         def write() -> None:

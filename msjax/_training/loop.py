@@ -26,11 +26,12 @@ Validator = Callable[[Variables, Callable[[], None]], np.ndarray]
 
 @dataclass(frozen=True)
 class Plan:
-    """`validated` says whether the step that the run starts from has its validation."""
+    """The length of a run. `validated` and `seconds` are of the step that it resumes from."""
 
     steps: int
     steps_per_pass: int
     validated: bool
+    seconds: float
 
 
 class Loop:
@@ -44,7 +45,7 @@ class Loop:
         self._step = self._saved_step = 0
         self._saved_at = time.monotonic()
         self._pace = math.inf
-        self.seconds = 0.0
+        self.seconds = plan.seconds
         """Spent in training steps, without compiling, saving and validating."""
 
     def run(self, start: State) -> None:
@@ -72,6 +73,7 @@ class Loop:
                     bar.update(count)
                     self._save_if_due()
                     self._validate_if_due()
+            self._stop_if_asked()
 
     def _is_due(self, every: int) -> bool:
         return self._step == self._plan.steps or (every > 0 and self._step % every == 0)
@@ -132,7 +134,7 @@ class Loop:
         if self._step > self._saved_step:
             state = devices.to_host(self._state)
             self._require_finite(state)
-            self._journal.checkpoint(self._step, state)
+            self._journal.checkpoint(self._step, self.seconds, state)
             self._saved_step, self._saved_at = self._step, time.monotonic()
 
     def _validate_if_due(self) -> None:
@@ -143,6 +145,5 @@ class Loop:
     def _stop_if_asked(self) -> None:
         if number := self._stop_request():
             self._save()
-            raise Interrupted(
-                f"Stopped at step {self._step}, which is saved. The same command resumes.", number
-            )
+            where = f"at step {self._step}, which is saved" if self._step else "before any step"
+            raise Interrupted(f"Stopped {where}. The same command resumes.", number)

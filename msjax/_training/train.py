@@ -20,7 +20,7 @@ from msjax._models import devices
 from msjax._models.architecture import count_values
 from msjax._models.tiling import Variables
 from msjax._runs import folder as run_folder
-from msjax._runs.checkpoints import Checkpoints
+from msjax._runs.checkpoints import Checkpoint, Checkpoints
 from msjax._runs.config import Config
 from msjax._runs.provenance import Provenance
 from msjax._scoring.model import Network
@@ -36,7 +36,7 @@ Loader = Callable[..., Iterable[Labelled]]
 
 @dataclass(frozen=True)
 class Trained:
-    """The step that a run has reached, and the steps and their seconds in this sitting."""
+    """The step that a run has reached, the steps of this sitting, and the seconds of all steps."""
 
     step: int
     steps_taken: int
@@ -80,7 +80,9 @@ def train(
             fresh = init.variables if init else config.model.initial_variables(settings.seed)
             state = initial_state(fresh)
         first = int(state["step"])
-        plan = _plan(config, corpus, first, validated=bool(latest and latest.validation))
+        plan = _plan(config, corpus, latest)
+        if first == plan.steps and (plan.validated or not held_out):
+            return Trained(first, 0, plan.seconds)
         if first < plan.steps:
             _announce(config, plan, first, state["variables"], trained_on)
             run = run_folder.Run(config, trained_on, initial_weights)
@@ -132,11 +134,13 @@ def _load_data(
     return corpus, validation, trained_on
 
 
-def _plan(config: Config, corpus: Corpus, first: int, *, validated: bool) -> Plan:
+def _plan(config: Config, corpus: Corpus, latest: Checkpoint | None) -> Plan:
     settings = config.training
     per_pass = math.ceil(int(corpus.group_end[-1]) / settings.batch_size)
     steps = settings.steps or min(math.ceil(settings.passes * per_pass), MAX_INDEX)
-    return Plan(max(steps, first), per_pass, validated)
+    if latest is None:
+        return Plan(steps, per_pass, validated=False, seconds=0.0)
+    return Plan(max(steps, latest.step), per_pass, bool(latest.validation), latest.seconds)
 
 
 def _announce(

@@ -1,0 +1,115 @@
+import os
+from collections import namedtuple
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import msjax
+from msjax._cli.main import main
+from msjax._data.simulation.cohort import simulate_cohort
+
+import edf_files
+import tiny
+from locations import DETECTOR
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+Result = namedtuple("Result", "status out err")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep downloads and compiled programs out of the user's cache."""
+    import jax
+
+    cache = tmp_path_factory.mktemp("cache")
+    os.environ["MSJAX_CACHE"] = str(cache)
+    jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process. It must end with `status`."""
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        result = Result(code, *capsys.readouterr())
+        assert code == status, result.err
+        return result
+
+    return run
+
+
+@pytest.fixture
+def refusal(cli):
+    """Run a command that must exit 2 with one error, and return that."""
+
+    def run(*arguments):
+        errors = cli(*arguments, status=2).err.split("error: ")
+        assert len(errors) == 2
+        return errors[1]
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """Four subjects for training, one for validation and one for testing."""
+    folder = tmp_path_factory.mktemp("cohort")
+    simulate_cohort(folder, subjects=6, minutes=2)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cohort_16(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cohort_16")
+    simulate_cohort(folder, subjects=4, minutes=1, montage="10-20", file_format="edf", sessions=2)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def trained(cohort, tmp_path_factory):
+    """The folder of a run of 20 steps. Copy it before changing it."""
+    run = tmp_path_factory.mktemp("runs") / "tiny"
+    arguments = ["train", *tiny.LADDER, "--data", cohort, "--out", run, "--steps", 20]
+    assert main(list(map(str, arguments))) == 0
+    return run
+
+
+@pytest.fixture(scope="session")
+def detector():
+    return msjax.load_model(DETECTOR)
+
+
+@pytest.fixture(scope="session")
+def signals():
+    """180 s at 200 Hz, asleep at 30-36 s, 80-90 s and 130-150 s."""
+    from msjax._data.filters import fourier_filter
+    from msjax._data.simulation.signals import Subject, synthesise
+
+    labels = np.zeros(36_000, np.int8)
+    for start, stop in ((30, 36), (80, 90), (130, 150)):
+        labels[start * 200 : stop * 200] = 1
+    subject = Subject(8, 1.3, 10, 18, 5.5, 14, 1, 3, 1.1)
+    sides = {"left": labels, "right": labels}
+    raw = synthesise(np.random.default_rng(3), subject, sides, ("O1", "O2", "E1", "E2"), 200)
+    return {role: fourier_filter(x, 200, 200, len(x), (0, 45)) for role, x in raw.items()}
+
+
+@pytest.fixture
+def clean_edf(signals, tmp_path):
+    return edf_files.write(tmp_path / "clean.edf", edf_files.montage(signals))

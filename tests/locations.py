@@ -1,0 +1,20 @@
+"""Where the tests' files are."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+KERAS = ROOT / "tests/fixtures/keras"
+FORMAT_1 = ROOT / "tests/fixtures/format_1"
+DETECTOR = FORMAT_1 / "segmenter"
+"""A small model that really finds simulated episodes."""
+
+
+def outside(name):
+    """A file that is too large for the repository, or not ours to put there."""
+    path = Path(os.environ.get("MSJAX_TEST_DATA", ROOT.parent / "shared")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is not part of the repository; MSJAX_TEST_DATA names its folder")
+    return path

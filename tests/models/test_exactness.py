@@ -1,0 +1,126 @@
+"""Every fast path gives what the plain network gives."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import pytest
+
+from msjax._models import tiling as tiling_module
+from msjax._models.cnn_lstm import CnnLstm
+from msjax._models.deepconvnet import DeepConvNet
+from msjax._models.ladder import Ladder
+from msjax._models.layers import Block
+from msjax._models.segmenter import Segmenter
+from msjax._models.tiling import run_tiled
+
+
+def random_variables(shapes):
+    """Weights that keep the signal alive, with some negative batch-norm scales."""
+    rng = np.random.default_rng(0)
+
+    def draw(path, leaf):
+        name = path[-1].key
+        if name in ("var", "scale"):
+            values = rng.uniform(0.7, 1.4, leaf.shape)
+            values *= np.where(rng.random(leaf.shape) < 0.3, -1, 1) if name == "scale" else 1
+        else:
+            spread = 0.1 if leaf.ndim == 1 else 1.2 / np.sqrt(np.prod(leaf.shape[:-1]))
+            values = rng.normal(0, spread, leaf.shape)
+        return values.astype(np.float32)
+
+    return jax.tree.map_with_path(draw, shapes)
+
+
+def noise(samples, channels=3):
+    return np.random.default_rng(1).normal(0, 50, (samples, channels)).astype(np.float32)
+
+
+def assert_equals_plain(model, stride, lengths):
+    variables = random_variables(model.variable_shapes())
+    plain = model.window_by_window(stride, "float32")
+    for length in lengths:
+        signal = noise(length, len(model.needs.preparation.roles))
+        samples, fast = model.predict(variables, signal, stride)
+        np.testing.assert_array_equal(samples, np.arange(0, length, stride))
+        np.testing.assert_allclose(fast, run_tiled(plain, variables, signal)[1], atol=1e-4, rtol=0)
+        assert length < 1000 or np.ptp(fast, axis=0).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("seconds", "stride"),
+    [(2, 1), (2, 100), (4, 3), (8, 16), (16, 7), (16, 64), (32, 10), (0.165, 1)],
+)
+def test_shared_windows_equal_window_by_window(seconds, stride):
+    model = Ladder(window_seconds=seconds, filters=(4, 6), hidden=8)
+    chunk = model.tiling(stride, "float32").rows * stride
+    assert_equals_plain(model, stride, [1, model.window // 3, chunk + 5 * stride])
+
+
+@pytest.mark.parametrize("stride", [7, 64])
+def test_the_dilated_16_channel_network_equals_window_by_window(stride):
+    assert_equals_plain(DeepConvNet(filters=(2, 3, 3, 4)), stride, [300, 17_000])
+
+
+def test_chunks_of_one_call_and_of_the_next_join_up():
+    model = Ladder(window_seconds=0.165, filters=(4, 6), hidden=8)
+    variables, plain = (
+        random_variables(model.variable_shapes()),
+        model.window_by_window(1, "float32"),
+    )
+    grouped = dataclasses.replace(plain, chunks_per_call=3)
+    np.testing.assert_allclose(
+        *(run_tiled(t, variables, noise(1500))[1] for t in (plain, grouped)), atol=1e-6
+    )
+
+
+def test_the_cnn_lstm_in_chunks_equals_one_sequence():
+    model = CnnLstm(first_filters=2, filters=4, units=4)
+    variables, signal = random_variables(model.variable_shapes()), noise(56_000)
+    whole = jax.jit(model.module().apply, static_argnums=2)(variables, signal[None], False)
+    samples, probabilities = model.predict(variables, signal, 1)
+    np.testing.assert_array_equal(samples, np.arange(100, 55_901, 50))
+    np.testing.assert_allclose(probabilities, jax.nn.softmax(whole[0]), atol=1e-4, rtol=0)
+
+
+def test_the_segmenter_in_chunks_equals_one_piece():
+    model = Segmenter(bands=4, width=8)
+    variables, signal = random_variables(model.variable_shapes()), noise(70_000)
+    padded = np.pad(signal, ((100 * 32 + 16, 100 * 32), (0, 0)))
+    whole = jax.jit(model.module().apply, static_argnums=2)(variables, padded[None], False)
+    samples, probabilities = model.predict(variables, signal, 16)
+    np.testing.assert_array_equal(samples, np.arange(0, 70_000, 32))
+    np.testing.assert_allclose(probabilities, jax.nn.softmax(whole[0, 100:-100]), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize(("length", "channels"), [(20, 8), (21, 8), (20, 3)])
+def test_a_block_in_training_equals_its_definition(length, channels):
+    block, x = Block(5, "float32"), noise(4 * length, channels).reshape(4, length, channels) / 50
+    variables = random_variables(jax.eval_shape(lambda: block.init(jax.random.key(0), x, False)))
+    found, updated = block.apply(variables, x, True, mutable=["batch_stats"])
+    conv, norm = variables["params"]["conv"], variables["params"]["norm"]
+    padded = np.pad(x, ((0, 0), (1, 1), (0, 0)))
+    y = sum(padded[:, tap : tap + length] @ conv["kernel"][tap] for tap in range(3)) + conv["bias"]
+    mean, var = y.mean(axis=(0, 1)), y.var(axis=(0, 1))
+    y = np.maximum((y - mean) / np.sqrt(var + 1e-3) * norm["scale"] + norm["bias"], 0)
+    pooled = np.stack([y[:, at : at + 2].max(axis=1) for at in range(0, length, 2)], axis=1)
+    np.testing.assert_allclose(found, pooled, atol=1e-5)
+    statistics = updated["batch_stats"]["norm"]
+    np.testing.assert_allclose([statistics["mean"], statistics["var"]], [mean, var], atol=1e-5)
+
+
+def test_bfloat16_is_close_and_not_the_same():
+    model = Ladder(window_seconds=0.165, filters=(4, 6), hidden=8)
+    variables = random_variables(model.variable_shapes())
+    full, half = (model.predict(variables, noise(2000), 1, t)[1] for t in ("float32", "bfloat16"))
+    assert 1e-5 < np.abs(full - half).max() < 0.05
+
+
+def test_another_length_does_not_compile_again():
+    model = Ladder(window_seconds=0.165, filters=(4, 6), hidden=8)
+    variables = random_variables(model.variable_shapes())
+    model.predict(variables, noise(500), 1)
+    compiled = tiling_module.run_chunks._cache_size()
+    for length in (1, 20_000, 150_001):
+        model.predict(variables, noise(length), 1)
+    assert tiling_module.run_chunks._cache_size() == compiled

@@ -1,0 +1,78 @@
+"""What the help and the manual show can be typed."""
+
+import dataclasses
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from msjax._cli.main import COMMANDS, build_parser
+from msjax._cli.options import spell_out_lists
+from msjax._models.registry import ARCHITECTURES
+from msjax._runs.config import load_config
+from msjax._runs.presets import presets
+
+from locations import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def parse_commands(text):
+    lines = re.findall(
+        r"(?:^[ #]*|&& |srun )msjax ([^#&\n]+)", text.replace("\\\n", ""), re.MULTILINE
+    )
+    return [build_parser().parse_args(spell_out_lists(shlex.split(line))) for line in lines]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_short_and_has_an_example(command, cli):
+    text = cli(command, "--help").out
+    assert len(text.splitlines()) < 65
+    assert command in [options.command for options in parse_commands(text.split("\nexample")[1])]
+
+
+def test_every_command_in_the_manual_parses():
+    blocks = [
+        block
+        for page in PAGES
+        for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+    assert {options.command for options in parse_commands("\n".join(blocks))} == set(COMMANDS)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_setting_and_preset_is_described():
+    manual, config = "".join(page.read_text() for page in PAGES), load_config("demo")
+    sections = (config.training, config.augmentation, config.data, config.crossval)
+    names = [
+        f.name
+        for section in (*sections, *ARCHITECTURES.values())
+        for f in dataclasses.fields(section)
+    ]
+    assert [name for name in (*names, *presets()) if f"`{name}`" not in manual] == []
+
+
+def test_the_worked_example_of_a_new_model_trains(cohort, cli, tmp_path, monkeypatch):
+    code = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL
+    )[1]
+    module = {"__name__": __name__}
+    exec(code, module)
+    monkeypatch.setitem(ARCHITECTURES, "spectral", module["Spectral"])
+    (tmp_path / "a.toml").write_text('[model]\narchitecture = "spectral"')
+    cli("train", tmp_path / "a.toml", "--data", cohort, "--out", tmp_path / "run", "--steps", 2)
+    assert "Kappa" in cli("evaluate", tmp_path / "run", "--data", cohort, "--stride", 64).out
+
+
+@pytest.mark.parametrize("script", ["train", "evaluate"])
+def test_the_entry_scripts_are_the_commands(script):
+    result = subprocess.run([sys.executable, ROOT / f"{script}.py"], capture_output=True, text=True)
+    assert result.returncode == 2
+    assert f"msjax {script} --help" in result.stderr

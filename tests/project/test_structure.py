@@ -1,0 +1,81 @@
+"""Imports run one way, and the public surface is what the manual says."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+
+import msjax
+
+from locations import ROOT
+
+PARTS = [
+    *("_base", "_data", "_models", "_runs", "_scoring", "_evaluation"),
+    *("_report", "_training", "_experiments", "_cli"),
+]
+
+
+def imports():
+    """For each module of a part, the package's modules that it imports."""
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+        for path in ROOT.glob("msjax/_*/**/*.py")
+    }
+    graph = {}
+    for module, path in files.items():
+        names = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            elif isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+        graph[module] = names & files.keys()
+    return graph
+
+
+def loaded_by(code):
+    command = [sys.executable, "-c", f"import sys\n{code}\nprint(*sys.modules)"]
+    return set(subprocess.run(command, check=True, capture_output=True, text=True).stdout.split())
+
+
+def test_a_part_imports_only_from_those_before_it():
+    graph = imports()
+    assert {module.split(".")[1] for module in graph} == set(PARTS)
+    for module, used in graph.items():
+        for other in used:
+            assert PARTS.index(other.split(".")[1]) <= PARTS.index(module.split(".")[1]), (
+                module,
+                other,
+            )
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_only_the_models_part_knows_an_architecture():
+    own = {f"msjax._models.{name}" for name in ("ladder", "cnn_lstm", "deepconvnet", "segmenter")}
+    assert {module.split(".")[1] for module, used in imports().items() if used & own} == {"_models"}
+
+
+def test_help_needs_no_heavy_library():
+    assert not {"numpy", "jax"} & loaded_by(
+        "from msjax._cli.main import build_parser\nbuild_parser()"
+    )
+
+
+def test_reading_and_agreeing_need_no_jax_and_no_mne():
+    code = "import msjax._data.dataset, msjax._data.simulation.cohort, msjax._evaluation.agree"
+    assert not {"jax", "mne"} & loaded_by(code + ", msjax._report.inspection")
+
+
+def test_the_public_names():
+    public = [
+        "Event",
+        "InputError",
+        "Model",
+        "Recording",
+        "Scoring",
+        "load_model",
+        "read_recording",
+    ]
+    assert [name for name in dir(msjax) if name != "__version__"] == public
+    assert all(getattr(msjax, name).__doc__ for name in public)
+    assert not list(ROOT.glob("msjax/[!_]*.py")) + list(ROOT.glob("msjax/[!_]*/"))

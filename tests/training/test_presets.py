@@ -1,0 +1,54 @@
+"""The contract of every preset: it trains, resumes, evaluates and scores."""
+
+import json
+
+import numpy as np
+import pytest
+
+from msjax._runs.config import load_config
+from msjax._runs.presets import presets
+
+from tiny import SHRUNK
+
+
+@pytest.mark.parametrize("preset", presets())
+def test_contract(preset, cohort, cohort_16, cli, tmp_path):
+    model, run = load_config(preset).model, tmp_path / "run"
+    data = cohort_16 if len(model.needs.preparation.roles) == 16 else cohort
+    training = (
+        "train",
+        preset,
+        "--data",
+        data,
+        "--out",
+        run,
+        "--batch-size",
+        4,
+        "--set",
+        *SHRUNK[model.name],
+    )
+    cli(*training, "--steps", 2)
+    assert "Resuming at step 2" in cli(*training, "--steps", 3).err
+
+    cli(
+        "evaluate",
+        run,
+        "--data",
+        data,
+        "--stride",
+        64,
+        "--checkpoint",
+        "latest",
+        "--json",
+        tmp_path / "a.json",
+    )
+    result = json.loads((tmp_path / "a.json").read_text())
+    assert list(result["kappa"]) == ["wake", "MSE", "MSEc", "ED"]
+    assert (result["model"]["step"], result["simulated_data"]) == (3, True)
+    assert -1 <= result["kappa"]["MSE"] <= 1
+
+    recording = min(data.glob("sim*"))
+    cli("score", recording, "--model", run, "--stride", 64, "--out", tmp_path / "out")
+    scored = np.load(tmp_path / f"out/{recording.stem}.probabilities.npz")
+    assert scored["probabilities"].shape == (len(scored["samples"]), len(scored["classes"]))
+    np.testing.assert_allclose(scored["probabilities"].sum(axis=1), 1, atol=1e-5)

@@ -1,0 +1,268 @@
+"""A run loses nothing, whatever happens to it."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import jax
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import msjax
+from msjax._base.files import sole_writer
+from msjax._runs.checkpoints import Checkpoints
+
+import tiny
+from locations import DETECTOR, FORMAT_1, KERAS
+
+
+def weights(run, checkpoint="latest"):
+    leaves = jax.tree.leaves(msjax.load_model(run, checkpoint=checkpoint)._network.variables)
+    return b"".join(leaf.tobytes() for leaf in leaves)
+
+
+def steps_saved(run):
+    return sorted(int(path.name) for path in (run / "checkpoints").glob("0*"))
+
+
+@pytest.fixture
+def run(trained, tmp_path):
+    return shutil.copytree(trained, tmp_path / "run")
+
+
+@pytest.fixture
+def command(cohort):
+    return lambda run, steps: [
+        "train",
+        *tiny.LADDER,
+        "--data",
+        cohort,
+        "--out",
+        run,
+        "--steps",
+        steps,
+    ]
+
+
+def start(arguments, prelude=""):
+    code = f"import sys\n{prelude}\nfrom msjax._cli.main import main\nsys.exit(main(sys.argv[1:]))"
+    return subprocess.Popen(
+        [sys.executable, "-c", code, *map(str, arguments)], stderr=subprocess.PIPE, text=True
+    )
+
+
+def test_tensorboard_has_everything(trained):
+    events = EventAccumulator(str(trained)).Reload()
+    for tag in ("loss", "grad_norm", "windows_per_second"):
+        assert [event.step for event in events.Scalars(f"train/{tag}")] == [5, 10, 15, 20]
+    assert [event.step for event in events.Scalars("val/kappa_MSE")] == [10, 20]
+    assert events.Images("val/confusion")[0].encoded_image_string.startswith(b"\x89PNG")
+    assert b"training.learning_rate" in b"".join(events.PluginTagToContent("hparams").values())
+
+
+def test_the_best_and_the_latest_are_kept(tmp_path):
+    checkpoints = Checkpoints(tmp_path)
+    for step, score in enumerate([0.1, 0.9, 0.8, 0.2, 0.3, None], 1):
+        checkpoints.save(step, 0.0, {"x": np.full(2, step)})
+        checkpoints.record_validation(step, {"score": score})
+    assert steps_saved(tmp_path) == [2, 3, 5, 6]
+    assert checkpoints.find("best").restore({"x": np.zeros(2, int)})["x"].tolist() == [2, 2]
+    assert checkpoints.find("latest").step == 6
+
+
+KILL_IN_SECOND_SAVE = """
+import os, signal
+from msjax._runs import checkpoints
+digests = checkpoints._digests
+checkpoints._digests = lambda p: os.kill(os.getpid(), 9) if p.name.endswith("20") else digests(p)
+"""
+
+
+def test_an_interrupted_run_ends_with_the_same_bits(command, cli, tmp_path):
+    whole, broken = tmp_path / "whole", tmp_path / "broken"
+    cli(*command(whole, 200))
+
+    killed = start(command(broken, 200), KILL_IN_SECOND_SAVE)
+    killed.communicate(timeout=200)
+    assert (killed.returncode, steps_saved(broken)) == (-signal.SIGKILL, [10])
+    assert list((broken / "checkpoints").glob(".partial-*"))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        reached, process = steps_saved(broken)[-1], start(command(broken, 200))
+        while steps_saved(broken)[-1] == reached and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(number)
+        message = process.communicate(timeout=200)[1]
+        assert process.returncode == 128 + number
+        assert f"Stopped at step {steps_saved(broken)[-1]}, which is saved" in message
+    cli(*command(broken, 200))
+
+    assert weights(broken) == weights(whole)
+    assert weights(broken, "best") == weights(whole, "best")
+    assert not list((broken / "checkpoints").glob(".partial-*"))
+    losses = EventAccumulator(str(broken)).Reload().Scalars("train/loss")
+    assert [event.step for event in losses] == list(range(5, 201, 5))
+
+
+def test_a_signal_between_checkpoints_saves_that_step(command, cli, trained, tmp_path, monkeypatch):
+    from msjax._training.journal import Journal
+
+    monkeypatch.setattr(Journal, "scalars", lambda *_: os.kill(os.getpid(), signal.SIGTERM))
+    cli(*command(tmp_path, 20), status=143)
+    assert steps_saved(tmp_path) == [5]
+    monkeypatch.undo()
+    cli(*command(tmp_path, 20))
+    assert weights(tmp_path) == weights(trained)
+
+
+@pytest.mark.parametrize("damage", ["flip", "note", "delete"])
+def test_a_damaged_newest_checkpoint_falls_back(damage, run, trained, command, cli):
+    newest = run / "checkpoints/000000020"
+    largest = max((p for p in newest.glob("state/**/d/*")), key=lambda path: path.stat().st_size)
+    if damage == "delete":
+        largest.unlink()
+    else:
+        path = largest if damage == "flip" else newest / "checkpoint.json"
+        path.write_bytes(path.read_bytes()[:-9] + b"\xff" * 9)
+    assert msjax.load_model(run, checkpoint="latest")._network.step == 10
+    messages = cli(*command(run, 20)).err
+    assert "000000020 is damaged" in messages and "Resuming at step 10" in messages
+    assert weights(run) == weights(trained)
+
+
+def test_a_run_with_no_good_checkpoint_is_not_restarted(run, command, refusal):
+    for note in run.glob("checkpoints/*/checkpoint.json"):
+        note.write_text("")
+    assert "every checkpoint is damaged" in refusal(*command(run, 30))
+    assert steps_saved(run) == [10, 20]
+
+
+def test_a_disk_that_takes_no_more_keeps_the_last_checkpoint(run, trained, command):
+    prelude = """
+import resource
+from msjax._runs.checkpoints import Checkpoints
+save = Checkpoints.save
+Checkpoints.save = lambda *a: (resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)), save(*a))
+"""
+    process = start(command(run, 30), prelude)
+    message = process.communicate(timeout=200)[1]
+    assert process.returncode == 1
+    assert "step 30 could not be written" in message and "Traceback" not in message
+    assert weights(run) == weights(trained)
+    assert sorted(path.name for path in (run / "checkpoints").iterdir()) == [
+        "000000010",
+        "000000020",
+    ]
+
+
+def test_a_nan_loss_stops_without_saving(run, trained, command, cli, monkeypatch):
+    from msjax._training import train
+
+    build = train.build_corpus
+
+    def poisoned(*arguments):
+        corpus = build(*arguments)
+        return corpus._replace(signal=corpus.signal * np.nan)
+
+    monkeypatch.setattr(train, "build_corpus", poisoned)
+    assert "NaN" in cli(*command(run, 30), status=1).err
+    assert weights(run) == weights(trained)
+
+
+def test_another_config_or_other_data_is_refused(run, cohort, command, refusal, tmp_path):
+    before = (run / "config.toml").read_text()
+    assert "training.seed was 0 and is now 4" in refusal(*command(run, 30), "--seed", 4)
+    data = shutil.copytree(cohort, tmp_path / "data")
+    first, second = (
+        r["name"]
+        for r in json.loads((run / "run.json").read_text())["trained_on"]["recordings"][:2]
+    )
+    (data / f"{first}.events.tsv").write_text("onset,duration,event\n5,5,MSE")
+    split = data / "split.csv"
+    split.write_text(split.read_text().replace(f"{second},train", f"{second},test"))
+    message = refusal(*command(run, 30), "--data", data)
+    assert f"labels of {first} changed" in message and f"have lost {second}" in message
+    assert (run / "config.toml").read_text() == before
+
+
+def test_a_finished_run_is_left_alone(run, trained, command, cli):
+    assert "had already reached step 20" in cli(*command(run, 15)).out
+    assert weights(run) == weights(trained)
+
+
+def test_two_runs_cannot_write_one_folder(run, command, refusal):
+    with sole_writer(run):
+        assert "in use by another" in refusal(*command(run, 30))
+
+
+def test_a_data_folder_is_not_overwritten(cohort, command, refusal):
+    assert "would replace its split.csv" in refusal(*command(cohort, 5))
+
+
+def test_an_empty_validation_split_is_refused_unless_unused(
+    cohort, command, cli, refusal, tmp_path
+):
+    split = tmp_path / "mine.csv"
+    split.write_text((cohort / "split.csv").read_text().replace(",val,", ",test,"))
+    arguments = (*command(tmp_path / "run", 2), "--split-file", split)
+    assert "val split is empty" in refusal(*arguments)
+    cli(*arguments, "--set", "training.validate_every=0")
+    assert msjax.load_model(tmp_path / "run")._network.step == 2
+
+
+def test_fine_tuning_starts_from_the_given_weights(cohort, cli, refusal, tmp_path):
+    init, run = KERAS / "narrow_cnn_2s.h5", tmp_path / "run"
+    options = (
+        "--data",
+        cohort,
+        "--out",
+        run,
+        "--steps",
+        1,
+        "--batch-size",
+        4,
+        "--set",
+        "training.validate_every=0",
+    )
+    assert "does not fit" in refusal("train", "cnn_4s", *options, "--init", init)
+    cli("train", "cnn_2s", *options, "--init", init)
+    before, after = (msjax.load_model(path)._network for path in (init, run))
+    moves = jax.tree.map(
+        lambda a, b: np.abs(a - b).max(), before.variables["params"], after.variables["params"]
+    )
+    assert 0 < max(jax.tree.leaves(moves)) < 0.004
+    assert after.trained_on.saw({"name": "0ncr", "subject": "0ncr", "signal_sha256": ""})
+
+
+def test_a_corrected_events_table_trains(clean_edf, cli, tmp_path):
+    cli("score", clean_edf, "--model", DETECTOR, "--out", tmp_path)
+    with (tmp_path / "clean.events.tsv").open("a") as table:
+        table.write("170\t3\tMSE\tn/a\tn/a\n")
+    options = (
+        "--data",
+        tmp_path,
+        "--out",
+        tmp_path / "run",
+        "--steps",
+        1,
+        "--set",
+        "training.validate_every=0",
+    )
+    result = cli("train", DETECTOR / "config.toml", *options, "--init", DETECTOR)
+    assert "only the left side" in result.err and "unknown names" not in result.err
+    trained_on = msjax.load_model(tmp_path / "run")._network.trained_on
+    assert trained_on.simulated and trained_on.description.startswith("1 recording(s)")
+
+
+def test_a_released_checkpoint_holds_all_that_resuming_needs():
+    from msjax._runs.folder import read_run
+    from msjax._training.step import initial_state
+
+    like = initial_state(read_run(FORMAT_1 / "ladder").config.model.variable_shapes())
+    state = Checkpoints(FORMAT_1 / "ladder").find("latest").restore(like)
+    assert state["step"] == 30
+    assert state["nu"]["output"]["kernel"].any()
