@@ -93,9 +93,11 @@ class DeepConvNetwork(nn.Module):
 
 def _pool(x: jax.Array, dilation: int, every_window: bool) -> tuple[jax.Array, int]:
     """Max-pool and ReLU. For every window, the dilation grows and the signal does not shrink."""
-    if not every_window:
-        whole = x[:, : x.shape[1] // POOL * POOL]
-        return nn.relu(whole.reshape(len(x), -1, POOL, x.shape[-1]).max(axis=2)), dilation
     size = x.shape[1] - (POOL - 1) * dilation
-    shifted = (x[:, tap * dilation : tap * dilation + size] for tap in range(POOL))
-    return nn.relu(functools.reduce(jnp.maximum, shifted)), dilation * POOL
+    skip = 1 if every_window else POOL
+    first, *others = (x[:, tap * dilation : tap * dilation + size : skip] for tap in range(POOL))
+    # The gradient of `max` divides by the number of inputs that equal the result. XLA may
+    # compute them again with other rounding, and then that is 0.
+    for other in others:
+        first = jnp.where(first >= other, first, other)
+    return nn.relu(first), dilation * POOL // skip
