@@ -6,6 +6,7 @@ and a note with the digests of its files and, once that is known, its validation
 
 import logging
 import shutil
+import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ from msjax._models.architecture import same_shapes
 KEPT = 2
 """Of the newest and of the best, so that each has a spare."""
 _NOTE = "checkpoint.json"
+_METADATA_BYTES = 2**20
 
 Which = Literal["best", "latest"]
 
@@ -94,6 +96,7 @@ class Checkpoints:
         """Write host arrays. Older checkpoints are removed only after this one is whole."""
         try:
             with staging(self.folder) as scratch:
+                _try_room(scratch, state)
                 path = scratch / f"{step:09d}"
                 _checkpointer().save((path / "state").resolve(), state)
                 for mark in path.glob("state/commit_success.txt"):
@@ -136,6 +139,12 @@ def _ranked(checkpoints: Collection[Checkpoint]) -> list[Checkpoint]:
     scores = {c.step: (c.validation or {}).get("score") for c in checkpoints}
     scored = [c for c in checkpoints if scores[c.step] is not None]
     return sorted(scored, key=lambda c: (scores[c.step], c.step), reverse=True)
+
+
+def _try_room(folder: Path, state: dict[str, Any]) -> None:
+    """Meet a full disk before Orbax does: its unfinished writes each print a traceback."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(_METADATA_BYTES + sum(leaf.nbytes for leaf in jax.tree.leaves(state))))
 
 
 def _digests(path: Path) -> dict[str, str]:
