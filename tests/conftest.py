@@ -13,6 +13,9 @@ import edf_files
 import tiny
 from locations import DETECTOR
 
+# The networks here are tiny, so nearly all the time goes into compiling them.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -27,11 +30,12 @@ Result = namedtuple("Result", "status out err")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """Keep downloads and compiled programs out of the user's cache."""
+def private_cache(tmp_path_factory, worker_id):
+    """Keep downloads and compiled programs out of the user's cache. The workers share one."""
     import jax
 
-    cache = tmp_path_factory.mktemp("cache")
+    base = tmp_path_factory.getbasetemp()
+    cache = (base if worker_id == "master" else base.parent) / "cache"
     os.environ["MSJAX_CACHE"] = str(cache)
     jax.config.update("jax_compilation_cache_dir", str(cache / "compiled"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)

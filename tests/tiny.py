@@ -1,13 +1,13 @@
 """Settings that shrink a preset until it trains in seconds."""
 
 SHRUNK = {
-    "ladder": ["model.filters=[2, 4]", "model.hidden=8"],
+    "ladder": ["model.filters=[2]", "model.hidden=8"],
     "cnn_lstm": ["model.first_filters=2", "model.filters=4", "model.units=4", "model.frames=4"],
     "deepconvnet": ["model.filters=[2, 2, 2, 2]", "model.asr=false"],
     "segmenter": ["model.bands=4", "model.width=8", "model.segment_seconds=4"],
 }
 LADDER = [
-    *("cnn_2s", "--batch-size", 8, "--set", "model.window_seconds=0.16", "model.filters=[8]"),
+    *("cnn_2s", "--batch-size", 8, "--set", "model.window_seconds=0.12", "model.filters=[8]"),
     *("model.hidden=8", "training.validate_every=10", "training.log_every=5"),
 ]
 """The arguments of `msjax train` for the smallest useful run."""

@@ -40,9 +40,8 @@ def run_demo(out: Path, steps: int | None) -> Demo:
 
     log.info("3/4 Evaluating it on subjects that it has not seen")
     model, unseen = load_model(run), select(entries, "test")
-    result = evaluate(model._network, unseen, config.data, DEFAULT_STRIDE).result | {
-        "split": "test"
-    }
+    result = evaluate(model._network, unseen, config.data, DEFAULT_STRIDE).result
+    result["split"] = "test"
     write_json(out / "evaluation.json", result)
 
     log.info("4/4 Scoring the one with the most labelled episodes\n")

@@ -109,7 +109,7 @@ def extraction(config: Config, corpus: Corpus) -> Workload:
 
 def training(config: Config, variables: Variables, corpus: Corpus) -> Workload:
     """As the training loop runs it: several steps to a call."""
-    recipe = Recipe(config.model, config.training, config.augmentation)
+    recipe = Recipe.of(config)
     state = devices.place(initial_state(variables), devices.everywhere())
     flops = _flops(functools.partial(train_step, recipe), state, corpus)
     memory, seconds = _compile(train_steps, recipe, state, corpus, 1)

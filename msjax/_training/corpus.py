@@ -12,6 +12,7 @@ from msjax._models.architecture import Needs
 from msjax._runs.config import Config
 
 MAX_INDEX = 2**31 - 1
+_TABLE_ROWS = 1024
 
 
 class Corpus(NamedTuple):
@@ -84,8 +85,12 @@ def build_corpus(recordings: Iterable[Labelled], config: Config) -> Corpus:
         draws = np.where(groups < len(needs.classes), draws.max(), draws)
     if draws.sum() > MAX_INDEX - config.training.batch_size:
         raise InputError(f"a pass has {draws.sum():,} examples, past the limit of {MAX_INDEX:,}.")
+    # Tables of one length let the folds of a cross-validation share a compiled step.
+    spare = (0, -len(size) % _TABLE_ROWS)
+    stretch_tables = (track, anchor, np.cumsum(size) - size)
     index = (
-        *(signal_starts, label_starts, track, anchor, np.cumsum(size) - size),
+        *(signal_starts, label_starts),
+        *(np.pad(column, spare, constant_values=MAX_INDEX) for column in stretch_tables),
         *(np.cumsum(counts[groups]) - counts[groups], counts[groups], np.cumsum(draws)),
     )
     weights = _label_weights(counts, needs, config.training.imbalance == "weighted")

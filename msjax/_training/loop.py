@@ -12,6 +12,7 @@ from msjax._base.errors import Interrupted, TrainingError
 from msjax._base.messages import log, progress, spoken_duration
 from msjax._models import devices
 from msjax._models.tiling import Variables
+from msjax._runs.config import Config
 from msjax._training.corpus import Corpus
 from msjax._training.journal import Journal
 from msjax._training.step import Recipe, State, train_steps
@@ -38,9 +39,9 @@ class Loop:
     """One sitting of a run. A step is always saved before it is validated."""
 
     def __init__(
-        self, recipe: Recipe, plan: Plan, corpus: Corpus, journal: Journal, validator: Validator
+        self, config: Config, plan: Plan, corpus: Corpus, journal: Journal, validator: Validator
     ) -> None:
-        self._recipe, self._settings, self._plan = recipe, recipe.training, plan
+        self._recipe, self._settings, self._plan = Recipe.of(config), config.training, plan
         self._corpus, self._journal, self._validator = corpus, journal, validator
         self._step = self._saved_step = 0
         self._saved_at = time.monotonic()

@@ -1,7 +1,7 @@
 """The training step: a pure function of the state, the corpus and the step's number."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import jax
@@ -12,7 +12,7 @@ import optax
 from msjax._models import devices
 from msjax._models.architecture import Architecture
 from msjax._models.tiling import Variables
-from msjax._runs.config import Augmentation, TrainingSettings
+from msjax._runs.config import Augmentation, Config
 from msjax._training.batches import draw_batch
 from msjax._training.corpus import Corpus
 
@@ -27,8 +27,19 @@ class Recipe:
     """The parts of a config that shape the compiled step."""
 
     model: Architecture
-    training: TrainingSettings
     augmentation: Augmentation
+    batch_size: int
+    seed: int
+    learning_rate: float
+    decay_steps: int
+    clip_norm: float
+    batch_norm_momentum: float
+    dtype: str
+
+    @classmethod
+    def of(cls, config: Config) -> "Recipe":
+        settings = [getattr(config.training, field.name) for field in fields(cls)[2:]]
+        return cls(config.model, config.augmentation, *settings)
 
 
 def initial_state(variables: Variables) -> State:
@@ -49,14 +60,14 @@ def weighted_loss(logits: jax.Array, labels: jax.Array, label_weights: jax.Array
 
 def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax.Array]:
     """The next state, and this step's loss and gradient norm."""
-    settings, step, variables = recipe.training, state["step"], state["variables"]
-    batch_key, dropout_key = jax.random.split(jax.random.fold_in(jax.random.key(settings.seed), 1))
+    step, variables = state["step"], state["variables"]
+    batch_key, dropout_key = jax.random.split(jax.random.fold_in(jax.random.key(recipe.seed), 1))
     inputs, labels = draw_batch(
-        corpus, batch_key, step, settings.batch_size, recipe.model.needs, recipe.augmentation
+        corpus, batch_key, step, recipe.batch_size, recipe.model.needs, recipe.augmentation
     )
 
     def loss_of(params: Variables) -> tuple[jax.Array, Variables]:
-        logits, updated = recipe.model.module(settings.dtype).apply(
+        logits, updated = recipe.model.module(recipe.dtype).apply(
             variables | {"params": params},
             inputs,
             train=True,
@@ -68,11 +79,11 @@ def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax
 
     (loss, statistics), gradients = jax.value_and_grad(loss_of, has_aux=True)(variables["params"])
     norm = optax.tree.norm(gradients)
-    if settings.clip_norm:
-        gradients, _ = optax.clip_by_global_norm(settings.clip_norm).update(gradients, ())
-    rate: Any = settings.learning_rate
-    if settings.decay_steps:
-        rate = optax.cosine_decay_schedule(rate, settings.decay_steps, _FINAL_RATE)(step)
+    if recipe.clip_norm:
+        gradients, _ = optax.clip_by_global_norm(recipe.clip_norm).update(gradients, ())
+    rate: Any = recipe.learning_rate
+    if recipe.decay_steps:
+        rate = optax.cosine_decay_schedule(rate, recipe.decay_steps, _FINAL_RATE)(step)
     # The moments are stored under names of our own, so that checkpoints outlive optax's layout.
     nadam = optax.nadam(rate, eps=1e-7)
     moments = {"count": step, "mu": state["mu"], "nu": state["nu"]}
@@ -80,7 +91,7 @@ def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax
         gradients, optax.tree.set(nadam.init(variables["params"]), **moments)
     )
     # The debiased moving average of Keras 2.2: the first batch counts in full.
-    momentum = settings.batch_norm_momentum
+    momentum = recipe.batch_norm_momentum
     share = (1 - momentum) / (1 - momentum ** (step + 1.0))
     variables = {
         "params": optax.apply_updates(variables["params"], updates),

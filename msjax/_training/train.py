@@ -28,7 +28,7 @@ from msjax._training import finetuning
 from msjax._training.corpus import MAX_INDEX, Corpus, build_corpus
 from msjax._training.journal import Journal, as_leader
 from msjax._training.loop import Loop, Plan
-from msjax._training.step import Recipe, initial_state
+from msjax._training.step import initial_state
 
 Loader = Callable[..., Iterable[Labelled]]
 """Called as `load_labelled` is."""
@@ -89,7 +89,7 @@ def train(
             as_leader(lambda: run_folder.write_run(folder, run, entries))
         corpus = devices.place(corpus, devices.everywhere())
         loop = Loop(
-            Recipe(config.model, settings, config.augmentation),
+            config,
             plan,
             corpus,
             Journal(folder, config, first),

@@ -44,7 +44,7 @@ def assert_equals_plain(model, stride, lengths):
         samples, fast = model.predict(variables, signal, stride)
         np.testing.assert_array_equal(samples, np.arange(0, length, stride))
         np.testing.assert_allclose(fast, run_tiled(plain, variables, signal)[1], atol=1e-4, rtol=0)
-        assert length < 1000 or np.ptp(fast, axis=0).max() > 0.01
+    assert np.ptp(fast, axis=0).max() > 0.01
 
 
 @pytest.mark.parametrize(

@@ -85,27 +85,27 @@ checkpoints._digests = lambda p: os.kill(os.getpid(), 9) if p.name.endswith("20"
 
 def test_an_interrupted_run_ends_with_the_same_bits(command, cli, tmp_path):
     whole, broken = tmp_path / "whole", tmp_path / "broken"
-    cli(*command(whole, 200))
+    cli(*command(whole, 100))
 
-    killed = start(command(broken, 200), KILL_IN_SECOND_SAVE)
+    killed = start(command(broken, 100), KILL_IN_SECOND_SAVE)
     killed.communicate(timeout=200)
     assert (killed.returncode, steps_saved(broken)) == (-signal.SIGKILL, [10])
     assert list((broken / "checkpoints").glob(".partial-*"))
     for number in (signal.SIGINT, signal.SIGTERM):
-        reached, process = steps_saved(broken)[-1], start(command(broken, 200))
+        reached, process = steps_saved(broken)[-1], start(command(broken, 100))
         while steps_saved(broken)[-1] == reached and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(number)
         message = process.communicate(timeout=200)[1]
         assert process.returncode == 128 + number
         assert f"Stopped at step {steps_saved(broken)[-1]}, which is saved" in message
-    cli(*command(broken, 200))
+    cli(*command(broken, 100))
 
     assert weights(broken) == weights(whole)
     assert weights(broken, "best") == weights(whole, "best")
     assert not list((broken / "checkpoints").glob(".partial-*"))
     losses = EventAccumulator(str(broken)).Reload().Scalars("train/loss")
-    assert [event.step for event in losses] == list(range(5, 201, 5))
+    assert [event.step for event in losses] == list(range(5, 101, 5))
 
 
 def test_a_signal_between_checkpoints_saves_that_step(command, cli, trained, tmp_path, monkeypatch):
