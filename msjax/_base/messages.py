@@ -36,7 +36,7 @@ def show_log() -> Iterator[None]:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Hold back notices, but not bars and warnings, during one of many like steps."""
+    """Hold back notices, but not a terminal's bars or warnings, during one of many like steps."""
 
     def is_warning(record: logging.LogRecord) -> bool:
         return record.levelno > logging.INFO
@@ -60,11 +60,11 @@ def warn_about(name: str, warnings: Iterable[str]) -> None:
 
 
 class _Lines:
-    """Takes a bar's drawings for a log file, in which each has to be a line of its own."""
+    """Takes a bar's drawings for a log file, in which each is a notice on a line of its own."""
 
     def write(self, text: str) -> None:
         if text.strip():
-            print(text.strip(), file=sys.stderr, flush=True)
+            log.info(text.strip())
 
 
 def progress(items: Iterable[Any] | None, description: str, **options: Any) -> Any:

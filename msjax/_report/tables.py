@@ -79,7 +79,7 @@ def evaluation_text(result: Result) -> str:
     header = ["MSE in", *(MEASURE_TITLES[m] for m in shown), "Labelled", "Found", "Matched"]
     kind = "simulated recording(s)" if result["simulated_data"] else "recording(s)"
     return (
-        f"{printable(result['model']['name'])} on {len(recordings)} {kind} of the "
+        f"Model '{printable(result['model']['name'])}' on {len(recordings)} {kind} of the "
         f"{result['split']} split, {result['samples']:,} samples\n\n"
         f"{agreement_text(result, 'labels', 'model')}\n\n{table(header, recordings)}"
     )
