@@ -44,9 +44,14 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", ""))
 
 
+def fold(text: str) -> str:
+    """One spelling for any letter case and any of Unicode's ways to write a letter."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def squash(text: str) -> str:
     """Lower-case letters and digits alone, for comparing names."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+    return re.sub(r"[\W_]+", "", fold(text))
 
 
 @dataclass(frozen=True)

@@ -32,3 +32,4 @@ def run(options: argparse.Namespace) -> None:
     embed(network, entries, shared.data_settings(options), options.stride, options.out)
     print(f"Wrote the features and plots of {len(entries)} recording(s). For the projector:")
     print(f"  tensorboard --logdir {shlex.quote(str(options.out))}")
+    print("  open http://localhost:6006/#projector")

@@ -1,6 +1,7 @@
 """The `msjax` command. Each command's module imports what is slow only once it runs."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -70,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     from msjax._base.messages import log, show_log
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that it cannot encode.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with show_log():
         try:
             return COMMANDS[options.command].run(options) or 0

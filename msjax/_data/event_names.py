@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from msjax._base.errors import InputError, listing, suggest
+from msjax._base.text import fold
 from msjax._data.labels import CODES, Event
 
 IGNORE = "ignore"
@@ -17,7 +18,7 @@ def _key(name: str) -> str:
 
     EDF+ ties an annotation to a channel with `@@LABEL`, which is no part of the name.
     """
-    return re.sub(r"[\s_\-()]+", "", name.split("@@")[0].casefold())
+    return re.sub(r"[\s_\-()]+", "", fold(name.split("@@")[0])).rstrip(".")
 
 
 _KINDS = {

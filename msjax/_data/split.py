@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msjax._base.errors import InputError, listing, suggest
 from msjax._base.messages import log
-from msjax._base.text import read_table, squash, write_table
+from msjax._base.text import fold, read_table, squash, write_table
 from msjax._data.formats import READERS, recordings_in
 
 SPLITS = ("train", "val", "test")
@@ -122,14 +122,14 @@ def _from_file(path: Path, paths: dict[str, Path]) -> list[Entry]:
     listed: dict[str, Entry] = {}
     spellings: dict[str, str] = {}
     for name, (split, subject) in _read_rows(path).items():
-        matches = [name] if name in paths else [n for n in paths if n.lower() == name.lower()]
+        matches = [name] if name in paths else [n for n in paths if fold(n) == fold(name)]
         if len(matches) != 1 or matches[0] in listed:
             raise InputError(
                 f"{path}: it lists {name!r}, which is not a recording of its own in the folder "
                 f"({listing(paths)}). Correct the row or remove it."
             )
         subject = subject if squash(subject) not in ("", "na") else _subject_of(matches[0])
-        subject = spellings.setdefault(subject.casefold(), subject)
+        subject = spellings.setdefault(fold(subject), subject)
         listed[matches[0]] = Entry(paths[matches[0]], subject, split)
     splits: dict[str, str | None] = {}
     for entry in listed.values():

@@ -140,4 +140,4 @@ def _trace(work: Mapping[str, Workload], folder: Path) -> None:
         for name, each in work.items():
             with jax.profiler.TraceAnnotation(name):
                 each.run(1)
-    log.info("For the trace: pip install xprof, then tensorboard --logdir %s", folder)
+    log.info("For the Trace Viewer: pip install xprof, then tensorboard --logdir %s", folder)

@@ -25,6 +25,7 @@ FORMS = {
     "semicolon": CLEAN.replace("\t", ";").replace(".", ",").encode(),
     "quoted decimal commas": b'onset,duration,event\n"30,5","5,25",MSE\n80,10,ED\n130,20,MSEc',
     "title and empty rows": f"MWT 1, scored\n\n{CLEAN}\t\t\n\n".replace("\n80", "\n\n80").encode(),
+    "full stop and wide letters": CLEAN.replace("ED", "\uff25\uff24.").encode(),
     "upper case": CLEAN.upper().encode(),
     "end": b"Label,Start (s),End (s)\nmicrosleep,30.5,35.75\nED,80,90\nMSEc,130,150\n",
     "milliseconds": b"onset [ms],duration_ms,type\n"

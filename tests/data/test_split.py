@@ -39,10 +39,16 @@ def test_a_spreadsheet_table_keeps_ids_as_text(tmp_path):
     assert found == {"9098": "test", "0012": "val", "1e3": "train", "spare": None}
 
 
+def test_an_accent_matches_however_it_is_composed(tmp_path):
+    table = "recording,split\nM\u00fcller,test".encode()
+    assert list(splits(tmp_path, ["Mu\u0308ller"], table).values()) == ["test"]
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         (b"a,train,p\nb,val,P", "subject 'p' is in both train and val"),
+        ("a,train,\u00fc\nb,val,u\u0308".encode(), "is in both train and val"),
         (b"a,train,\na,val,", "listed twice"),
         (b"a,trian,", "Did you mean 'train'"),
         (b"c,train,", "it lists 'c'"),

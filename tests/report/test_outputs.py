@@ -1,6 +1,7 @@
 import csv
 import datetime
 import errno
+import io
 import json
 import shutil
 
@@ -141,3 +142,10 @@ def test_lights_off_in_the_experts_table_counts(clean_edf, score, tmp_path):
 def test_a_file_name_that_is_not_utf_8(clean_edf, score, tmp_path):
     score(clean_edf.rename(tmp_path / "M\udcfcller.edf"))
     assert len(list((tmp_path / "out").iterdir())) == len(ENDINGS)
+
+
+def test_a_name_that_the_terminal_cannot_show(clean_edf, cli, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    cli("inspect", clean_edf.rename(clean_edf.with_name("Müller.edf")))
+    assert terminal.buffer.getvalue().startswith(rb"M\xfcller: ")
