@@ -19,7 +19,7 @@ from msjax._experiments import workloads
 from msjax._experiments.workloads import Workload
 from msjax._models import devices
 from msjax._models.architecture import cached_tiling
-from msjax._models.tiling import Variables, run_tiled
+from msjax._models.tiling import run_tiled
 from msjax._runs.config import Config
 
 PEAK = "matrix product"
@@ -128,7 +128,7 @@ def _figures(work: Workload, seconds: list[float], peak: float) -> dict[str, Any
 def _largest_error(config: Config, stride: int) -> float:
     """Of the fast path in the chosen dtype, against plain float32, over one batch of windows."""
     model = config.model
-    variables: Variables = model.initial_variables(0)
+    variables = workloads.variables_after_a_step(config)
     plain = model.window_by_window(stride, "float32")
     signal = workloads.noise(config, plain.rows * stride)
     fast = model.predict(variables, signal, stride, config.training.dtype)[1]

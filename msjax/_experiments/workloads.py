@@ -122,6 +122,13 @@ def training(config: Config, variables: Variables, corpus: Corpus) -> Workload:
     return Workload(run, config.training.batch_size, None, flops, memory, seconds, CALL_SECONDS)
 
 
+def variables_after_a_step(config: Config) -> Variables:
+    """Until batch norm has statistics, a ladder's output is almost constant and shows no error."""
+    state = devices.place(initial_state(config.model.initial_variables(0)), devices.everywhere())
+    state, _ = train_steps(Recipe.of(config), state, generated_corpus(config), 1)
+    return devices.to_host(state["variables"])
+
+
 def scoring(
     config: Config,
     variables: Variables,
