@@ -35,7 +35,7 @@ def run_demo(out: Path, steps: int | None) -> Demo:
     config = load_config(presets()["demo"], {"training.steps": steps} if steps else {})
     log.info("1/4 Simulating %d subjects of %d minutes", SUBJECTS, MINUTES)
     entries = simulate_cohort(data, subjects=SUBJECTS, minutes=MINUTES, file_format="edf")
-    log.info("2/4 Training the paper's 4 s network, for about two minutes on two cores")
+    log.info("2/4 Training the paper's 4 s network, for about a minute on two cores")
     train(config, entries, run)
 
     log.info("3/4 Evaluating it on subjects that it has not seen")
