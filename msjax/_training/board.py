@@ -14,12 +14,12 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 
 class Board:
-    """One session's event file. Each call writes at once, so a killed run keeps its curves."""
+    """One sitting's event file. Each call writes at once, so a killed run keeps its curves."""
 
     def __init__(self, folder: Path, first_step: int) -> None:
         self._path = folder / f"events.out.tfevents.{time.time():.6f}.msjax"
         self._write(file_version="brain.Event:2")
-        # TensorBoard then drops what an earlier session logged after its last checkpoint.
+        # TensorBoard then drops what an earlier sitting logged after its last checkpoint.
         self._write(step=first_step, session_log=SessionLog(status=SessionLog.START))
 
     def scalars(self, step: int, values: Mapping[str, float | None]) -> None:
