@@ -1,7 +1,7 @@
 """The training step: a pure function of the state, the corpus and the step's number."""
 
 import functools
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -38,8 +38,17 @@ class Recipe:
 
     @classmethod
     def of(cls, config: Config) -> "Recipe":
-        settings = [getattr(config.training, field.name) for field in fields(cls)[2:]]
-        return cls(config.model, config.augmentation, *settings)
+        return cls(
+            model=config.model,
+            augmentation=config.augmentation,
+            batch_size=config.training.batch_size,
+            seed=config.training.seed,
+            learning_rate=config.training.learning_rate,
+            decay_steps=config.training.decay_steps,
+            clip_norm=config.training.clip_norm,
+            batch_norm_momentum=config.training.batch_norm_momentum,
+            dtype=config.training.dtype,
+        )
 
 
 def initial_state(variables: Variables) -> State:
