@@ -37,10 +37,12 @@ def test_gradients_are_clipped_before_nadam(first_step):
 
 def test_the_first_update_is_nadams(first_step):
     variables, step = first_step
-    moved = step(variables)[0]["variables"]["params"]["output"]["bias"]
-    np.testing.assert_allclose(
-        np.abs(moved).max(), 0.002 * (1 + 0.9 * 0.1 / (1 - 0.9**2)), rtol=0.01
-    )
+    state = step(variables)[0]
+    moved = state["variables"]["params"]["output"]["bias"]
+    gradient = state["mu"]["output"]["bias"] / 0.1
+    full = 0.002 * (1 + 0.9 * 0.1 / (1 - 0.9**2))
+    np.testing.assert_allclose(np.abs(moved).max(), full, rtol=0.01)
+    np.testing.assert_allclose(moved, -full * gradient / (np.abs(gradient) + 1e-7), rtol=0.01)
 
 
 def test_moving_statistics_forget_their_initial_values_at_once(first_step):
