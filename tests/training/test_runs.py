@@ -159,6 +159,18 @@ Checkpoints.save = lambda *a: (resource.setrlimit(resource.RLIMIT_FSIZE, (500, 5
     ]
 
 
+def test_a_disk_that_fills_during_a_save_keeps_the_last_checkpoint(run, trained, command):
+    prelude = """
+import resource
+from msjax._runs import checkpoints
+checkpoints._try_room = lambda *_: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+"""
+    process = start(command(run, 30), prelude)
+    message = process.communicate(timeout=200)[1]
+    assert process.returncode == 1 and "step 30 could not be written" in message
+    assert steps_saved(run) == [10, 20] and weights(run) == weights(trained)
+
+
 def test_a_nan_loss_stops_without_saving(run, trained, command, cli, monkeypatch):
     from msjax._training import train
 
