@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 KERAS = ROOT / "tests/fixtures/keras"
 FORMAT_1 = ROOT / "tests/fixtures/format_1"
+ADDITIONS = ROOT / "tests/fixtures/format_1_additions"
 DETECTOR = FORMAT_1 / "segmenter"
 """A small model that really finds simulated episodes."""
 

@@ -22,6 +22,7 @@ from msjax._scoring.loading import ModelLike, as_model
 from msjax._scoring.model import Model
 from msjax._scoring.rules import Threshold
 from msjax._scoring.stride import check_stride
+from msjax._signals import baseline
 
 
 class Evaluation(dict[str, Any]):
@@ -124,6 +125,8 @@ def evaluate_on(
             if model.trained_on.saw(labelled.identity()):
                 seen.append(labelled.entry.name)
     notes = advice(model.read_with, settings, warnings)
+    if model.needs.preparation.baseline:
+        notes.append(baseline.CAUTION)
     if seen:
         whose = "Malafeev et al.'s" if model.trained_on.simulated is None else "the model's"
         notes.append(

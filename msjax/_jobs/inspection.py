@@ -46,7 +46,7 @@ def inspect(
     if (
         path.is_dir()
         or suffix in (".h5", ".hdf5", ".npz")
-        or str(path) in (*published.WEIGHTS, published.STARTER)
+        or str(path) in (*published.WEIGHTS, *published.PACKAGED)
     ):
         from msjax._scoring.loading import load_model
 
@@ -65,8 +65,9 @@ def _preparation(model: str | None) -> Preparation:
     from msjax._runs.config import load_config
     from msjax._scoring.loading import load_model
 
+    is_model = model in published.PACKAGED or Path(model).exists()
     is_config = model.endswith(".toml") or (
-        not Path(model).exists() and (model in presets() or is_known(model))
+        not is_model and (model in presets() or is_known(model))
     )
     architecture = load_config(model).model if is_config else load_model(model).architecture
     return architecture.needs.preparation

@@ -1,4 +1,4 @@
-"""The files that have a name: those of Malafeev et al., and the model in the package."""
+"""The files that have a name: those of Malafeev et al., and the models in the package."""
 
 import hashlib
 from pathlib import Path
@@ -6,8 +6,9 @@ from pathlib import Path
 from msjax._base.files import cache_folder
 
 DEFAULT_MODEL = "cnn_16s"
-STARTER = "starter"
-STARTER_PATH = Path(__file__).with_name("starter.npz")
+PACKAGED = {path.stem: path for path in sorted(Path(__file__).with_name("packaged").glob("*.npz"))}
+FORMERLY = {"starter": ("starter_1",)}
+"""For a packaged model: those that had its name in earlier releases."""
 DATA_URL = "https://zenodo.org/record/3251716/files"
 WEIGHTS_URL = (
     "https://raw.githubusercontent.com/alexander-malafeev/microsleep-detection/"

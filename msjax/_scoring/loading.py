@@ -47,8 +47,8 @@ def load_model(
     path = Path(published.DEFAULT_MODEL if model is None else model)
     if model is None or (str(model) in published.WEIGHTS and not path.exists()):
         loaded = load_published(str(path))
-    elif str(model) == published.STARTER and not (path / RUN_FILE).exists():
-        loaded = _from_file(published.STARTER_PATH)
+    elif str(model) in published.PACKAGED and not (path / RUN_FILE).exists():
+        loaded = _from_file(published.PACKAGED[str(model)])
     elif path.is_dir():
         loaded = _from_run(path, checkpoint)
     elif path.exists() and path.suffix == model_file.SUFFIX:
@@ -57,8 +57,8 @@ def load_model(
         loaded = _from_keras(path)
     else:
         raise InputError(
-            f"{model}: no such model. Name starter, a run folder, a .npz or Keras .h5 file, or "
-            "fetched weights "
+            f"{model}: no such model. Name one in the package ({', '.join(published.PACKAGED)}), "
+            "a run folder, a .npz or Keras .h5 file, or fetched weights "
             f"({', '.join(published.WEIGHTS)})."
         )
     return dataclasses.replace(loaded, dtype=dtype, lag=loaded.lag if lag is None else lag)

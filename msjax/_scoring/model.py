@@ -26,6 +26,7 @@ from msjax._scoring.rules import Threshold, resolve_threshold
 from msjax._scoring.scoring import Scoring
 from msjax._scoring.stride import DEFAULT_STRIDE, check_stride
 from msjax._scoring.trials import choose_trials
+from msjax._signals import baseline
 from msjax._signals.preparation import Prepared, prepare
 
 
@@ -197,6 +198,8 @@ def _cautions(model: Model, prepared: Prepared, sides: dict[str, Prediction]) ->
         cautions.append(
             "the model was trained on simulated data, so its findings say nothing about a patient"
         )
+    if model.needs.preparation.baseline:
+        cautions.append(baseline.CAUTION)
     if (longest := timeline.lengths.max()) < span:
         cautions.append(
             f"{longest / timeline.rate:g} s of unbroken signal is shorter than the model's window "

@@ -4,6 +4,10 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter1d, median_filter
 
+CAUTION = (
+    "this model judges the EEG against the recording's own wake (model.baseline), so it "
+    "under-calls sleep in a recording with little wake"
+)
 _BLOCK_SECONDS = 8
 _MOST_BLOCKS = 1000
 _WAKEFUL_SHARE = 0.4

@@ -1,12 +1,27 @@
 """Starting a run from another model's weights."""
 
 import dataclasses
+from pathlib import Path
 
 from msjax._base.errors import InputError
 from msjax._base.messages import log
-from msjax._models.architecture import same_shapes
+from msjax._models.architecture import same_shapes, weights_digest
+from msjax._runs import published
 from msjax._runs.config import Config
+from msjax._runs.folder import RUN_FILE, read_run
+from msjax._scoring.loading import load_model
 from msjax._scoring.model import Model
+
+
+def as_begun(init: Model, folder: Path) -> Model:
+    """A run goes on from the packaged model that had the name of `init` when the run began."""
+    if init.name in published.FORMERLY and (folder / RUN_FILE).is_file():
+        for name in published.FORMERLY[init.name]:
+            former = load_model(published.PACKAGED[name])
+            if weights_digest(former.variables) == read_run(folder).initial_weights:
+                log.info("This run began from the %s that is now called %s.", init.name, name)
+                return former
+    return init
 
 
 def fit_config(config: Config, init: Model) -> Config:
@@ -14,6 +29,13 @@ def fit_config(config: Config, init: Model) -> Config:
     ours, theirs = config.model, init.architecture
     if init.lag:
         log.info("%s lags by %g s; training pairs labels with their own time.", init.name, init.lag)
+    if init.threshold is not None:
+        log.info(
+            "Training moves the probabilities, so the threshold of %s (%g) is not inherited. "
+            "`msjax evaluate --store-threshold` chooses one, and `score --threshold` takes any.",
+            init.name,
+            init.threshold,
+        )
     if type(ours) is type(theirs):
         if ours.needs.preparation.baseline != theirs.needs.preparation.baseline:
             log.warning("the [model] of %s is used in place of the config's", init.name)

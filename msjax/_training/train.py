@@ -25,6 +25,7 @@ from msjax._runs.config import Config, ConfigLike, load_config
 from msjax._runs.provenance import Provenance
 from msjax._scoring.loading import ModelLike, as_model, load_model
 from msjax._scoring.model import Model
+from msjax._signals import baseline
 from msjax._training import finetuning
 from msjax._training.examples import Loader
 from msjax._training.journal import Journal, as_leader
@@ -87,6 +88,7 @@ def train_on(
     """Train on the entries' `train` split, validating on `val`. A run in `folder` is resumed."""
     with contextlib.ExitStack() as stack:
         with hosts.together():
+            init = init and finetuning.as_begun(init, folder)
             config = finetuning.fit_config(config, init) if init else config
             run_folder.refuse_foreign(folder)
             if held := hosts.is_leader() and folder.exists():
@@ -128,5 +130,7 @@ def _announce(
         f"The run has {plan.steps:,} steps of {config.training.batch_size} examples; a full pass "
         f"has {plan.steps_per_pass:,}."
     )
+    if config.model.needs.preparation.baseline:
+        log.warning(baseline.CAUTION)
     if jax.default_backend() == "cpu" and not config.training.steps:
         log.info("On a CPU a full pass over the Bern data takes days: --steps N sets a length.")

@@ -3,13 +3,15 @@
 import json
 import shutil
 
+import jax
 import numpy as np
 import pytest
 
 import msjax
 from msjax._signals.montage import ROLES
 
-from locations import DETECTOR, FORMAT_1
+import tiny
+from locations import ADDITIONS, DETECTOR, FORMAT_1
 
 ARCHITECTURES = ["ladder", "cnn_lstm", "deepconvnet", "segmenter"]
 
@@ -53,3 +55,50 @@ def test_an_edited_config_cannot_misread_the_weights(tmp_path):
     config.write_text(config.read_text().replace("width = 16", "width = 12"))
     with pytest.raises(msjax.InputError, match=r"do not fit config\.toml"):
         msjax.load_model(run)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (ADDITIONS / "averaged", "averaged"),
+        (ADDITIONS / "saved.npz", "averaged"),
+        (ADDITIONS / "tuned", "tuned"),
+        ("starter_1", "starter"),
+    ],
+)
+def test_averages_saved_models_and_baselines_score_as_they_did(model, name):
+    scoring = msjax.load_model(model).score(tones(), stride=64)
+    expected = np.load(ADDITIONS / "expected.npz")[name]
+    np.testing.assert_allclose(scoring.probabilities, expected, atol=1e-4, rtol=0)
+    stored = json.loads((ADDITIONS / "averaged/threshold.json").read_text())["threshold"]
+    assert scoring.summary()["rules"]["threshold"] == (stored if name == "averaged" else None)
+    assert ("under-calls sleep" in " ".join(scoring.warnings)) == (name != "averaged")
+
+
+BEGUN_WITH = {
+    "tuned": [
+        *("starter", "--init", "starter", "--steps", 4, "--batch-size", 2, "--set"),
+        *("training.learning_rate=0.001", "training.decay_steps=300"),
+    ],
+    "averaged": [
+        *(*tiny.LADDER, "training.weight_average=0.9", "training.seed=5", "training.clip_norm=1"),
+        *("training.warmup_steps=4", "training.decay_steps=40", "training.weight_decay=0.1"),
+        *("augmentation.gain=2", "augmentation.noise=3", "augmentation.stretch=0.1", "--steps", 20),
+    ],
+}
+
+
+@pytest.mark.parametrize(("name", "every"), [("tuned", 50), ("averaged", 1)])
+def test_a_run_resumes_with_its_command_to_the_weights_that_its_release_gave(
+    name, every, cli, tmp_path
+):
+    run = shutil.copytree(ADDITIONS / name, tmp_path / name)
+    assert (
+        "Resuming"
+        in cli("train", *BEGUN_WITH[name], "--data", ADDITIONS / "data", "--out", run).err
+    )
+    params = msjax.load_model(run, checkpoint="latest").variables["params"]
+    found = np.concatenate([leaf.ravel() for leaf in jax.tree.leaves(params)])[::every]
+    errors = np.abs(found - np.load(ADDITIONS / "expected.npz")[f"{name}_resumed"])
+    # A bias before a batch norm has no gradient but rounding, which Nadam makes a full step of.
+    assert np.quantile(errors, 0.9) < 2e-6
