@@ -33,8 +33,6 @@ jobs:
       fail-fast: false
       matrix:
         system: [windows-latest, macos-latest]
-    env:
-      PYTHONUTF8: "1"
     steps:
       - if: runner.os == 'Windows'
         run: |

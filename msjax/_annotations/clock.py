@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 DAY = 86400
@@ -13,7 +12,6 @@ _CLOCK = re.compile(
     r"\s?(?P<zone>z|(?:utc|gmt)?(?:(?P<east>[+-]\d\d)(?::?(?P<minutes>[0-5]\d))?)?|[a-z]{2,3}t)",
     re.IGNORECASE | re.ASCII,
 )
-_UNIX_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -56,28 +54,14 @@ def seconds_between(first: Clock, second: Clock) -> float:
     return seconds + DAY if seconds < -DAY / 2 else seconds
 
 
-@dataclass(frozen=True)
-class Onsets:
-    """As `RawAnnotations` holds them."""
-
-    seconds: list[float]
-    by_clock: bool
-    midnight: datetime.datetime | None = None
-    warnings: tuple[str, ...] = ()
+def clock_of(instant: datetime.datetime) -> Clock:
+    midnight = datetime.datetime.combine(instant, datetime.time())
+    return Clock((instant - midnight).total_seconds(), midnight)
 
 
-def clock_onsets(clocks: Sequence[Clock]) -> Onsets:
-    """Seconds after one midnight, in the zone of the first."""
-    if not clocks:
-        return Onsets([], False)
-    first = clocks[0]
-    seconds = [clock.seconds - (clock.east - first.east) for clock in clocks]
-    if dated := first.day and all(clock.day for clock in clocks):
-        seconds = [first.seconds + seconds_between(first, clock) for clock in clocks]
-    if first.day == _UNIX_EPOCH:  # MNE's way to write times that have no origin.
-        return Onsets(seconds, False)
-    zoned = f"the times are in the zone {first.zone}, and the recording's start is taken to be too"
-    return Onsets(seconds, True, first.day if dated else None, (zoned,) if first.zone else ())
+def spoken(seconds: float) -> str:
+    """Seconds after a midnight, as a time of day."""
+    return f"{datetime.datetime.min + datetime.timedelta(seconds=seconds % DAY):%H:%M:%S}"
 
 
 def _day(text: str) -> datetime.datetime | None:

@@ -1,15 +1,26 @@
-"""The annotations of a recording: those beside it, or inside it."""
+"""Which of the annotations beside a recording, or inside it, are its scoring and its marks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from msjax._annotations.formats import read_annotations
-from msjax._annotations.names import is_episode, is_stage
-from msjax._annotations.pairing import annotations_beside, namesakes
-from msjax._annotations.placing import Annotations, place
-from msjax._annotations.raw import RawAnnotations
+from msjax._annotations.annotations import (
+    Annotations,
+    frame_of,
+    own_lights,
+    read_annotations,
+    understand,
+)
+from msjax._annotations.authorship import is_edited, is_models_own
+from msjax._annotations.lights import Lights
+from msjax._annotations.pairing import Folders, Neighbour
+from msjax._annotations.readers.embedded import read_embedded
+from msjax._annotations.readers.formats import read_source
+from msjax._annotations.rows import Option, ScoringOptions
+from msjax._annotations.vocabulary import Vocabulary
 from msjax._base.errors import InputError, listing
+from msjax._base.notes import About, Note
 from msjax._base.text import fold
 from msjax._recordings.recording import Recording
 
@@ -18,68 +29,164 @@ _TELLING = re.compile(
 )
 
 
-def annotations_of(
-    recording: Recording,
-    event_names: Mapping[str, str],
-    path: Path | None,
-    columns: Mapping[str, str] | None = None,
-) -> Annotations | None:
-    """Those in the file at `path`, or else the recording's own if it can have any."""
-    if path is not None:
-        raw = read_annotations(path, columns, event_names)
-    elif recording.path and recording.annotations is not None:
-        raw = RawAnnotations(recording.path, recording.annotations, start=recording.start)
-    else:
-        return None
-    return place(raw, recording.start, recording.duration, event_names)
+@dataclass
+class Found:
+    """Everything that annotates one recording.
 
-
-def annotations_to_show(
-    recording: Recording,
-    event_names: Mapping[str, str],
-    path: Path | None,
-    columns: Mapping[str, str] | None = None,
-) -> tuple[Annotations | None, list[str]]:
-    """Annotations that are nice to have, and warnings. Only a given `path` must be sound."""
-    try:
-        beside = path or (annotations_beside(recording.path) if recording.path else None)
-        expert = annotations_of(recording, event_names, beside, columns)
-    except InputError as error:
-        if path:
-            raise
-        return None, [f"the expert's scoring cannot be used: {error}"]
-    notes = list(expert.warnings) if expert else []
-    if not path and recording.path and (unread := unread_beside(recording.path, expert)):
-        notes.append(
-            f"{listing(p.name for p in unread)} may be its scoring, and is not read: see --labels"
-        )
-    return expert if expert and (expert.events or beside) else None, notes
-
-
-def unread_beside(recording: Path, found: Annotations | None) -> list[Path]:
-    """The files named after a recording that are likely to annotate it, and are not read.
-
-    If nothing was `found`, any table counts. Otherwise its name or its content must say so.
+    Attributes:
+        expert: A person's scoring: a file beside it, or its own annotations if they hold events.
+        fault: Why that cannot be used, if it cannot.
+        models: Files that hold a model's unreviewed output, best first.
+        unread: Other files that may be its scoring, and whether each is known to hold episodes.
+        lights: Of each file that may have marks, best first.
+        files: All that were read.
     """
-    unlabelled = not found or (not found.events and found.path == recording)
-    return [
-        path
-        for path in namesakes(recording)
-        if not (found and path == found.path)
-        and (
-            (unlabelled and (path.suffix.lower() != ".txt" or _is_a_table(path)))
-            or _TELLING.search(fold(path.name).replace(fold(recording.stem), ""))
-            or any(is_episode(name) or is_stage(name) for name in names_in(path))
+
+    expert: Annotations | None = None
+    fault: InputError | None = None
+    models: list[Path] = field(default_factory=list)
+    unread: dict[Path, bool] = field(default_factory=dict)
+    lights: list[Lights] = field(default_factory=list)
+    files: list[Annotations] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
+
+    @property
+    def used(self) -> set[Option]:
+        return {option for each in self.files for option in each.used}
+
+    def doubts(self) -> list[Note]:
+        """The warnings for a command that can do without the scoring."""
+        doubts = list(self.warnings)
+        if fault := self.fault:
+            words = f"the expert's scoring cannot be used: {fault}"
+            doubts.append(Note(words, fault.about or About.SCORING, fault.subjects))
+        if self.unread:
+            names = listing(path.name for path in self.unread)
+            doubts.append(
+                Note(f"{names} may be its scoring, and is not read: see --labels", About.SCORING)
+            )
+        return doubts
+
+
+def find_annotations(
+    recording: Recording,
+    options: ScoringOptions,
+    labels: Path | None = None,
+    folders: Folders | None = None,
+) -> Found:
+    """Only a file that is named as the `labels` must be sound."""
+    found, frame = Found(), frame_of(recording)
+    neighbours = (folders or Folders()).neighbours(recording.path) if recording.path else []
+    opened = _sort_out(neighbours, recording, options, found)
+    if labels:
+        given = read_annotations(labels, frame, options)
+        found.files = [given, *(each for each in found.files if not labels.samefile(each.path))]
+        found.expert = None if _is_marks_alone(given) else given
+    if found.expert is None:
+        _choose(opened, recording, found)
+    marks = [each for each in found.files if each.lights.switches or each.lights.lookalikes]
+    found.lights = [*(each.lights for each in marks), own_lights(recording, options)]
+    own = _own(recording, options, found)
+    for each in found.files:
+        if each is not own or found.expert in (None, own):
+            found.warnings += each.warnings
+    if not labels:
+        chosen = found.expert and found.expert.path
+        others = [
+            each.path for each in opened if each.path != chosen and not (found.fault and each.rank)
+        ]
+        found.unread = _unread(others, recording, options, is_unlabelled=found.expert is None)
+    return found
+
+
+def _sort_out(
+    neighbours: Sequence[Neighbour], recording: Recording, options: ScoringOptions, found: Found
+) -> dict[Neighbour, Annotations | InputError]:
+    """Note the models' outputs and the tables of marks alone, and return the other files."""
+    others: dict[Neighbour, Annotations | InputError] = {}
+    for each in sorted(neighbours, key=lambda each: (each.rank is None, each.rank or ())):
+        if is_models_own(each.path):
+            found.models += [each.path] if each.rank else []
+            continue
+        try:
+            read = read_annotations(each.path, frame_of(recording), options)
+        except (InputError, OSError) as error:
+            others[each] = error if isinstance(error, InputError) else InputError(error)
+            continue
+        if read.like_models and not is_edited(each.path):
+            if each.rank:
+                found.models.append(each.path)
+                doubts = (note for note in read.warnings if note.about is About.UNREVIEWED)
+                found.warnings += [
+                    Note(f"{n}; so it is not taken for an expert's", n.about) for n in doubts
+                ]
+        elif _is_marks_alone(read):
+            found.files.append(read)
+        else:
+            others[each] = read
+    return others
+
+
+def _is_marks_alone(read: Annotations) -> bool:
+    return bool(read.lights.switches) and not read.events and read.reviewed is None
+
+
+def _choose(
+    opened: dict[Neighbour, Annotations | InputError], recording: Recording, found: Found
+) -> None:
+    best = [each for each in opened if each.rank][:2]
+    if len(best) == 2 and best[0].rank == best[1].rank:
+        found.fault = InputError(
+            f"{recording.title}: both {best[0].path.name} and {best[1].path.name} could be its "
+            "scoring. Move one away."
         )
-    ]
+    elif best and isinstance(read := opened[best[0]], InputError):
+        found.fault = read
+    elif best and isinstance(read, Annotations):
+        found.expert = read
+        found.files.insert(0, read)
 
 
-def names_in(path: Path) -> set[str]:
-    """Of the events in a file, or none if it cannot be read."""
+def _own(recording: Recording, options: ScoringOptions, found: Found) -> Annotations | None:
+    """The recording's own annotations are its scoring if no file is."""
+    if recording.annotations is None:
+        return None
+    is_wanted = found.expert is None and found.fault is None
     try:
-        return {event.trial_type for event in read_annotations(path).events}
-    except (InputError, OSError):
-        return set()
+        own = understand(
+            replace(read_embedded(recording), origin=None), frame_of(recording), options
+        )
+    except InputError as error:
+        found.fault = error if is_wanted else found.fault
+        return None
+    found.files.append(own)
+    if own.events and is_wanted:
+        found.expert = own
+    elif found.expert and any(
+        event.trial_type not in ("wake", "unscorable") for event in own.events
+    ):
+        words = f"its own annotations hold a scoring too; that of {found.expert.path.name} is used"
+        found.warnings.append(Note(words, About.SCORING))
+    return own
+
+
+def _unread(
+    paths: Sequence[Path], recording: Recording, options: ScoringOptions, *, is_unlabelled: bool
+) -> dict[Path, bool]:
+    """With no scoring, any table counts. Otherwise its name or its content must say so."""
+    words, unread = Vocabulary(options.event_names), {}
+    for path in paths:
+        try:
+            meant = [words.meaning(row.name) for row in read_source(path, options).rows]
+        except (InputError, OSError):
+            meant = []
+        if (
+            (is_unlabelled and (path.suffix.lower() != ".txt" or _is_a_table(path)))
+            or _TELLING.search(fold(path.name).replace(fold(recording.name), ""))
+            or any(each.is_episode or each.is_state or each.is_number for each in meant)
+        ):
+            unread[path] = any(each.is_episode for each in meant)
+    return unread
 
 
 def _is_a_table(path: Path) -> bool:

@@ -1,27 +1,37 @@
 """Annotations as two layers, stages under events, in each of which classes must not overlap."""
 
 import bisect
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from msjax._annotations.names import Recognised, recognise
-from msjax._base.errors import InputError
 from msjax._base.labels import CODES, SIDES, UNSCORABLE, Event
 
 OVERLAP_TOLERANCE = 0.5
 """Seconds for which events of different classes may overlap. The later one wins."""
 
 
-def layered(
-    path: Path, raw: Sequence[Event], event_names: Mapping[str, str], end: float | None = None
-) -> Recognised:
-    """Recognised events, each once. Wake that has episodes inside it is their background."""
-    try:
-        found = recognise(raw, event_names, end)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    stages, events = _merged(found.stages), _merged(found.events)
+@dataclass(frozen=True)
+class Layers:
+    """Events overrule the stages behind them."""
+
+    stages: list[Event]
+    events: list[Event]
+
+    def conflict(self) -> tuple[Event, Event, float] | None:
+        """Two of one layer and different classes that overlap too far, and by how much."""
+        return _conflict(self.stages) or _conflict(self.events)
+
+    def painted(self) -> list[Event]:
+        """In the order in which a later one covers an earlier."""
+        return [
+            *sorted(self.stages, key=lambda event: (event.onset, -event.duration)),
+            *sorted(self.events, key=lambda e: (CODES[e.trial_type] == UNSCORABLE, e.onset)),
+        ]
+
+
+def layered(stages: Sequence[Event], events: Sequence[Event]) -> Layers:
+    """Each event once. Wake that has episodes inside it is their background."""
+    stages, events = _merged(stages), _merged(events)
     awake = [event for event in events if event.trial_type == "wake"]
     sleep = [stage for stage in stages if stage.trial_type == "sleep"]
     # Other wake is an awakening, which overrules a stage.
@@ -29,22 +39,10 @@ def layered(
         behind = set(awake) - set(_lying_in(awake, sleep))
     else:
         behind = set(_holding(awake, sleep))
-    return Recognised(
+    return Layers(
         stages + [event for event in awake if event in behind],
         [event for event in events if event not in behind],
-        found.warnings,
     )
-
-
-def refuse_overlaps(path: Path, found: Recognised) -> None:
-    for layer in (found.stages, found.events):
-        if conflict := _conflict(layer):
-            first, second, overlap = conflict
-            raise InputError(
-                f"{path}: {first.trial_type} at {first.onset:g} s and {second.trial_type} at "
-                f"{second.onset:g} s overlap by {overlap:g} s (tolerance {OVERLAP_TOLERANCE:g} s). "
-                "Shorten one of them."
-            )
 
 
 def _lying_in(events: list[Event], stages: list[Event]) -> Iterator[Event]:

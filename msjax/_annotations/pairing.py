@@ -1,21 +1,13 @@
-"""The annotation files that lie beside a recording, and whether a person or a model made them."""
+"""The files beside a recording that may annotate it, by their names alone."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-from msjax._annotations.formats import SUFFIXES
-from msjax._base.errors import InputError
-from msjax._base.files import file_digest, read_json
+from msjax._annotations.readers.formats import SUFFIXES
 from msjax._base.text import fold
 from msjax._recordings.formats import is_recording
 
-EVENTS_ENDING = ".events.tsv"
-ANNOTATIONS_ENDING = ".annotations.edf"
-SUMMARY_ENDING = ".summary.json"
-EDITABLE = (EVENTS_ENDING, ANNOTATIONS_ENDING)
-"""What `score` writes and a person may correct. The summary holds their digests."""
-
-_INHERITED = "/inherited"
 _WORDS = "[._ -](events|annotations?|hypnogram|sleepscoring|scoring)"
 _TIERS = (
     r"\.events\.(tsv|csv|txt)|_events\.tsv",
@@ -24,86 +16,85 @@ _TIERS = (
     rf"{_WORDS}\.edf",
     r"-nsrr\.xml",
     r"-profusion\.xml|\.edf\.xml",
-    rf"({_WORDS})?\.(tsv|csv|txt|xlsx|xml|annot|eannot|hyp)",
-    _INHERITED,
+    rf"({_WORDS})?\.(tsv|csv|txt|xlsx|xml|annot|eannot|hyp)|[_-]annot\.fif",
 )
 """What may follow the recording's name, best first."""
 UNREAD_SUFFIXES = (".rml", ".xls", ".ods", ".evt", ".sta", ".st", ".hypno", ".mrk")
 _OTHER_SIDECARS = re.compile(r"_(channels|electrodes|scans|sessions)\.tsv")
 
 
-def is_models_own(path: Path) -> bool:
-    """Whether a file is just as `score` wrote it."""
-    return has_digest(path, "sha256")
+@dataclass(frozen=True)
+class Neighbour:
+    """`rank` is lower for a better claim to be the scoring, and None for a file that has none."""
+
+    path: Path
+    rank: tuple[int, ...] | None
 
 
-def has_digest(path: Path, key: str) -> bool:
-    """Whether the summary beside a file has the file's digest under a key."""
-    for ending in EDITABLE:
-        if path.name.endswith(ending):
-            summary = path.with_name(path.name.removesuffix(ending) + SUMMARY_ENDING)
-            try:
-                return bool(read_json(summary)[key][ending] == file_digest(path))
-            except (InputError, KeyError, TypeError):
-                break
-    return False
+class Folders:
+    """Lists each folder once, however many recordings it holds."""
 
+    def __init__(self) -> None:
+        self._listed: dict[Path, list[tuple[str, Path]]] = {}
 
-def annotations_beside(recording: Path, *, by_model: bool = False) -> Path | None:
-    """The file beside a recording that holds a person's annotations of it, or else `by_model`."""
-    endings = _endings(recording)
-    for tier in _TIERS:
-        found = [
-            path
-            for path, ending in endings
-            if re.fullmatch(tier, ending) and is_models_own(path) == by_model
+    def neighbours(self, recording: Path) -> list[Neighbour]:
+        """Files that hold a recording's name, and no other's, and may hold annotations."""
+        patterns = _name_patterns(recording)
+        named = re.compile(rf"(?<![a-z0-9])(?:{'|'.join(patterns)})(?!\d)")
+        stem = _bare(fold(recording.stem))[: 7 if len(patterns) > 2 else None]
+        alike = [(n, p) for n, p in self._names(recording.parent) if stem in n and named.search(n)]
+        recordings = [path for _, path in alike if is_recording(path)]
+        others = [fold(path.stem) for path in recordings if len(path.stem) > len(recording.stem)]
+        found = {each.path: each for each in self._inherited(recording)}
+        for name, path in alike:
+            endings = [name[m.end() :] for each in patterns if (m := re.match(each, name))]
+            tiers = [n for n, tier in enumerate(_TIERS) for e in endings if re.fullmatch(tier, e)]
+            if tiers and path.name != recording.name:
+                found[path] = Neighbour(path, (tiers[0],))
+            elif (
+                path.suffix.lower() in (*SUFFIXES, *UNREAD_SUFFIXES, ".edf")
+                and not (path in recordings or name.startswith((".", "~$")))
+                and not (_OTHER_SIDECARS.search(name) or any(other in name for other in others))
+            ):
+                found.setdefault(path, Neighbour(path, None))
+        return list(found.values())
+
+    def _inherited(self, recording: Path) -> list[Neighbour]:
+        """In BIDS, a table may leave out parts of the name, and lie higher up, to serve several."""
+        parts, folder = {*fold(recording.stem).split("_"), "events.tsv"}, recording.parent
+        if "eeg" not in parts:
+            return []
+        chain = [folder, *folder.resolve().parents[:3]]
+        depth = next(
+            (
+                n
+                for n, each in enumerate(chain[1:3], 2)
+                if fold(each.name) in parts and each.name.startswith("sub-")
+            ),
+            0,
+        )
+        return [
+            Neighbour(path, (len(_TIERS), height, -name.count("_")))
+            for height, each in enumerate(chain[: depth + 1])
+            for name, path in self._names(each)
+            if name.endswith("events.tsv") and {*name.split("_")} < parts
         ]
-        if len(found := list(dict.fromkeys(found))) > 1:
-            raise InputError(
-                f"{recording}: both {found[0].name} and {found[1].name} could be its scoring. "
-                "Move one away."
-            )
-        if found:
-            return found[0]
-    return None
+
+    def _names(self, folder: Path) -> list[tuple[str, Path]]:
+        if folder not in self._listed:
+            self._listed[folder] = [(fold(path.name), path) for path in sorted(folder.iterdir())]
+        return self._listed[folder]
 
 
-def namesakes(recording: Path) -> list[Path]:
-    """Files that hold a recording's name, and no other's, and whose type can hold annotations."""
-    named = re.compile(rf"(?<![a-z0-9])(?:{'|'.join(_name_patterns(recording))})(?!\d)")
-    alike = [p for p in sorted(recording.parent.iterdir()) if named.search(fold(p.name))]
-    recordings = [path for path in alike if is_recording(path)]
-    others = [fold(path.stem) for path in recordings if len(path.stem) > len(recording.stem)]
-    return [
-        path
-        for path in alike
-        if path.suffix.lower() in (*SUFFIXES, *UNREAD_SUFFIXES, ".edf")
-        and not (path in recordings or path.name.startswith((".", "~$")) or is_models_own(path))
-        and not (_OTHER_SIDECARS.search(path.name) or any(o in fold(path.name) for o in others))
-    ]
+def _bare(name: str) -> str:
+    """BIDS ends a recording's name in _eeg, MNE in _raw and Sleep-EDF in -PSG."""
+    return re.sub(r"(_eeg|[_-]raw|[_-]psg)$", "", name)
 
 
 def _name_patterns(recording: Path) -> list[str]:
     """What its annotations may call a recording, longest first."""
     name = fold(recording.stem)
-    # BIDS ends a recording's name in _eeg, MNE in _raw and Sleep-EDF in -PSG.
-    patterns = [re.escape(name), re.escape(re.sub(r"(_eeg|[_-]raw|[_-]psg)$", "", name))]
+    patterns = [re.escape(name), re.escape(_bare(name))]
     if re.fullmatch(r"s[ct]\d{4}\w\w-psg", name):  # Its last letter is the scorer's, there.
         patterns.append(rf"{name[:7]}\w(?=-hypnogram)")
     return patterns
-
-
-def _endings(recording: Path) -> list[tuple[Path, str]]:
-    """Each neighbour that begins with the recording's name, and the rest of its own."""
-    patterns = [re.compile(pattern) for pattern in _name_patterns(recording)]
-    names = {path: fold(path.name) for path in sorted(recording.parent.iterdir())}
-    endings = [
-        (path, name[match.end() :])
-        for path, name in names.items()
-        for pattern in patterns
-        if path.name != recording.name and (match := pattern.match(name))
-    ]
-    # In BIDS, a table may leave out parts of the name, to serve several recordings.
-    parts = {*fold(recording.stem).split("_"), "events.tsv"}
-    shared = (p for p, n in names.items() if n.endswith("_events.tsv") and {*n.split("_")} < parts)
-    return endings + [(path, _INHERITED) for path in shared if "eeg" in parts]

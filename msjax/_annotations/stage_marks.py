@@ -1,56 +1,69 @@
-"""Stages that are marked as instants: whether they are a hypnogram, and how long each lasts."""
+"""How long stages last that are marked as instants, and whether they are a hypnogram at all."""
 
 import bisect
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from msjax._base.labels import EPOCH_SECONDS, Event
+from msjax._base.labels import EPOCH_SECONDS
 
-_EPOCHS = (20, 30)
+_USUAL_EPOCHS = (20.0, 30.0)
 
 
-@dataclass(frozen=True)
-class Mark:
-    """`event` is under msjax's name. One named `R` or `S1` is `doubtful`: it may be a trigger."""
+class Mark(NamedTuple):
+    """One named `R` or `S1` is `doubtful`: it may be a trigger."""
 
-    event: Event
+    onset: float
     name: str
+    asleep: bool
     doubtful: bool
 
 
-def epoch_of(onsets: Sequence[float]) -> float | None:
+@dataclass(frozen=True)
+class Hypnogram:
+    """The sorted onsets of the marks. With an `epoch` they list every one, and else the changes."""
+
+    onsets: Sequence[float]
+    epoch: float | None
+
+    def has_room_for(self, onset: float) -> bool:
+        """Whether an epoch begins there that has no mark."""
+        at = bisect.bisect_left(self.onsets, onset - 0.5)
+        is_taken = at < len(self.onsets) and self.onsets[at] < onset + 0.5
+        return not is_taken and on_grid(onset, self.onsets[max(at - 1, 0)], self.epoch)
+
+    def length(self, onset: float, ends: Sequence[float]) -> float:
+        """One epoch; or until the next mark, or the next of the sorted `ends`."""
+        limits = (self.onsets,) if self.epoch else (self.onsets, ends)
+        later = [
+            each[at] for each in limits if (at := bisect.bisect_right(each, onset)) < len(each)
+        ]
+        length = min(later, default=onset + (self.epoch or EPOCH_SECONDS)) - onset
+        return self.epoch if self.epoch and length > self.epoch + 1 else length
+
+
+def on_grid(time: float, origin: float, epoch: float | None) -> bool:
+    size = epoch or EPOCH_SECONDS
+    return abs((time - origin + size / 2) % size - size / 2) < min(0.5, size / 4)
+
+
+def epoch_of(onsets: Sequence[float], given: float | None = None) -> float | None:
     """The length of an epoch, if most of the marks are that far apart."""
     gaps = Counter(round(b - a) for a, b in itertools.pairwise(sorted(set(onsets))))
-    return next((float(size) for size in _EPOCHS if 2 * gaps[size] > gaps.total()), None)
+    sizes = (given,) if given else _USUAL_EPOCHS
+    return next((size for size in sizes if 2 * gaps[round(size)] > gaps.total()), None)
 
 
-def lasting(marks: Sequence[Mark], ends: Sequence[float]) -> tuple[list[Event], list[str]] | None:
-    """The stages and any warning, or None if the marks are no hypnogram.
-
-    In a list of every epoch, each lasts one. In a list of changes, each lasts until the next
-    mark, or the next of the sorted `ends`.
-    """
-    marks = sorted(set(marks), key=lambda mark: (mark.event.onset, mark.name))
-    onsets = sorted({mark.event.onset for mark in marks})
+def hypnogram_of(marks: Sequence[Mark], given: float | None) -> Hypnogram | None:
+    marks = sorted(set(marks))
+    onsets = sorted({mark.onset for mark in marks})
     gaps = {round(b - a) for a, b in itertools.pairwise(onsets)}
     repeats = any(a.name == b.name for a, b in itertools.pairwise(marks))
-    epoch = epoch_of(onsets) if repeats or len(gaps) == 1 else None
+    epoch = (epoch_of(onsets, given) or epoch_of(onsets)) if repeats or len(gaps) == 1 else None
     sure = {mark.name for mark in marks if not mark.doubtful}
-    asleep = any(mark.event.trial_type == "sleep" and not mark.doubtful for mark in marks)
-    if not ((epoch and (sure or len(onsets) > 4)) or (asleep and len(sure) > 1)):
-        return None
-    limits = sorted({*onsets, *ends})
-    stages = []
-    for mark in marks:
-        onset = mark.event.onset
-        at = bisect.bisect_right(onsets if epoch else limits, onset)
-        following = (onsets if epoch else limits)[at : at + 1] or [onset + (epoch or EPOCH_SECONDS)]
-        length = following[0] - onset
-        stages.append(
-            replace(mark.event, duration=epoch if epoch and length > epoch + 1 else length)
-        )
-    return stages, [] if epoch else [
-        "stages with no duration are taken to last until the next change"
-    ]
+    asleep = any(mark.asleep and not mark.doubtful for mark in marks)
+    if (epoch and (sure or len(onsets) > 4)) or (asleep and len(sure) > 1):
+        return Hypnogram(onsets, epoch)
+    return None

@@ -8,9 +8,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from msjax._base.notes import About
+
 
 class InputError(ValueError):
     """A file, option or setting cannot be used. The message gives the cause and the remedy."""
+
+    def __init__(
+        self, *message: object, about: About | None = None, subjects: Iterable[str] = ()
+    ) -> None:
+        super().__init__(*message)
+        self.about, self.subjects = about, tuple(subjects)
 
 
 class TrainingError(RuntimeError):

@@ -47,14 +47,15 @@ class Event:
 
 
 REVIEWS = ("unreviewed", "confirmed", "changed", "added", "rejected")
-"""What a person has done with an episode. A rejected one is wake."""
+"""What a person has done with an episode. A rejected one keeps its class, and counts as wake."""
 
 
 @dataclass(frozen=True)
 class Reviewed(Event):
-    """A row of a table that `score` wrote, with one of the `REVIEWS` if it has that column."""
+    """A row of a table that began as a model's, with one of the `REVIEWS`."""
 
-    review: str | None = None
+    review: str = "unreviewed"
+    comment: str = ""
 
 
 def runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

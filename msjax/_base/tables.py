@@ -18,6 +18,8 @@ MAX_COLUMNS = 200
 _HEADER_LINES = 300
 _LONGEST_HEADER = 5000
 _DELIMITERS = "\t;,|"
+_SPACES = " "
+"""As a delimiter: columns that are aligned by spaces."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Row = tuple[int, list[str]]
@@ -26,9 +28,12 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Table:
+    """`asides` are the other lines that are not blank: titles, comments and repeated headers."""
+
     path: Path
     header: list[str]
     rows: list[Row]
+    asides: list[Row]
 
     def columns(self, names: Iterable[str]) -> list[int]:
         """The columns that have any of these `heading_key`s, in the order of the names."""
@@ -67,39 +72,60 @@ def find_table(path: Path, text: str, merit: Callable[[list[str]], int]) -> Tabl
     A line of merit 0 is no header.
     """
     lines = text.split("\n")
-    best = max(_candidates(lines), key=lambda each: merit(each[2]), default=None)
-    if best is None or not merit(best[2]):
+    headers = [each for each in _candidates(lines) if merit(each[2])]
+    # A title's words may look like headings, so spaces delimit only where nothing else does.
+    delimited = [each for each in headers if each[1] != _SPACES]
+    best = max(delimited or headers, key=lambda each: merit(each[2]), default=None)
+    if best is None:
         return None
     number, delimiter, header = best
     if len(header) > MAX_COLUMNS:
         raise InputError(f"{path}: a table may have {MAX_COLUMNS} columns at most.")
-    return Table(path, header, _read_rows(path, lines, number + 1, delimiter, header))
+    above = [(at, _cells(line, delimiter)) for at, line in enumerate(lines[: number + 1], 1)]
+    if delimiter == _SPACES:
+        lines, delimiter = [_tabbed(line, len(header)) for line in lines], "\t"
+    rows, asides = _read_rows(path, lines, number + 1, delimiter, header)
+    return Table(path, header, rows, [each for each in above[:-1] if any(each[1])] + asides)
 
 
 def likely_headings(text: str) -> str:
     """For an error: the first line that has the most cells."""
-    cells: list[str] = max((each[2] for each in _candidates(text.split("\n"))), key=len, default=[])
+    found = list(_candidates(text.split("\n")))
+    delimited = [cells for _, delimiter, cells in found if delimiter != _SPACES and cells[1:]]
+    cells: list[str] = max(delimited or (each[2] for each in found), key=len, default=[])
     return listing((repr(cell[:40]) for cell in cells if cell), 20) or "none"
 
 
 def _candidates(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
     filled = ((number, line) for number, line in enumerate(lines) if line.strip())
     for number, line in itertools.islice(filled, _HEADER_LINES):
-        for delimiter in [each for each in _DELIMITERS if each in line] or "\t":
-            reader = csv.reader(
-                [line[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True
-            )
-            yield number, delimiter, [cell.strip() for cell in next(reader)]
+        for delimiter in [each for each in _DELIMITERS if each in line] or ("\t", _SPACES):
+            yield number, delimiter, _cells(line, delimiter)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line[:_LONGEST_HEADER]
+    if delimiter == _SPACES:
+        return _tabbed(line, 0).split("\t")
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _tabbed(line: str, columns: int) -> str:
+    """Wide gaps part the cells if there are enough of them, and otherwise every gap does."""
+    cells = re.split(r"\s{2,}", line.strip())
+    return "\t".join(cells if len(cells) >= max(columns, 2) else line.split(None, columns - 1))
 
 
 def _read_rows(
     path: Path, lines: list[str], skip: int, delimiter: str, header: list[str]
-) -> list[Row]:
+) -> tuple[list[Row], list[Row]]:
     body = "\n".join(lines[skip:])
     if body.count(delimiter) > MAX_CELLS:
         raise InputError(f"{path}: a table may have {MAX_CELLS:,} cells at most.")
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    rows: list[Row] = []
+    asides: list[Row] = []
     line = skip + 1
     try:
         for raw in reader:
@@ -112,12 +138,13 @@ def _read_rows(
                     f"{path}, line {line}: {len(row)} cells under {len(header)} headings. Quote "
                     f"any cell that holds {delimiter!r}, or save with another separator."
                 )
-            if any(row) and not is_comment and row != header:
-                rows.append((line, row + [""] * (len(header) - len(row))))
+            if any(row):
+                kept = asides if is_comment or row == header else rows
+                kept.append((line, row + [""] * (len(header) - len(row))))
             line = skip + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: not a table row ({error}).") from error
-    return rows
+    return rows, asides
 
 
 def _joined(rows: Iterable[Sequence[object]], delimiter: str) -> str:

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from msjax._annotations.rows import ScoringOptions
     from msjax._base.columns import as_text
     from msjax._base.files import write_json
     from msjax._evaluation.agree import agree
@@ -37,8 +38,7 @@ def run(options: argparse.Namespace) -> None:
         options.duration,
         start=options.start,
         side=options.side,
-        event_names=dict(options.event),
-        columns=dict(options.column),
+        options=ScoringOptions(dict(options.event), dict(options.column), options.epoch),
     )
     print(as_text(agreement_blocks(result, "A", "B")))
     if options.json:

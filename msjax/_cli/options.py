@@ -54,6 +54,12 @@ def amount(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 up")
 
 
+def positive(text: str) -> float:
+    if not amount(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return float(text)
+
+
 def add_stride(parser: argparse.ArgumentParser, default: int) -> None:
     parser.add_argument(
         "--stride",
@@ -88,10 +94,12 @@ def _add_pairs(group: Any, flag: str, form: str, text: str, split: Callable[[str
 
 
 def add_table_options(group: Any) -> None:
-    text = "yours as MSE, MSEc, ED, wake, sleep or ignore"
+    text = "yours as MSE, sleep, lights-off, ignore, etc."
     _add_pairs(group, "--event", "NAME=CLASS", text, lambda value: value.rpartition("="))
     text = "a table's onset, duration, end, name, side or epoch"
     _add_pairs(group, "--column", "ROLE=HEADING", text, lambda value: value.partition("="))
+    text = "of a list of stages (default: 30)"
+    group.add_argument("--epoch", type=positive, metavar="SECONDS", help=text)
 
 
 def add_reading(parser: argparse.ArgumentParser, *, folder: bool) -> None:
@@ -114,7 +122,8 @@ def data_settings(options: argparse.Namespace) -> DataSettings:
     from msjax._datasets.dataset import DataSettings
 
     pairs = (dict(options.channel), dict(options.unit), dict(options.event))
-    return DataSettings(*pairs, getattr(options, "split_file", None), dict(options.column))
+    split_file = getattr(options, "split_file", None)
+    return DataSettings(*pairs, split_file, dict(options.column), options.epoch)
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -166,7 +175,7 @@ def changed_settings(options: argparse.Namespace) -> dict[str, Any]:
 
     settings = parse_settings(options.set)
     flags = {f"training.{key}": getattr(options, key) for key in ("steps", "batch_size", "seed")}
-    flags["data.split_file"] = options.split_file
+    flags |= {"data.split_file": options.split_file, "data.epoch": options.epoch}
     settings |= {key: value for key, value in flags.items() if value is not None}
     tables = {
         "channels": options.channel,

@@ -1,10 +1,11 @@
-"""Write the report, summary and annotations again from a corrected table, with no model.
+"""Write the report, summary and annotations again from a saved review or a table, with no model.
 
 example:
-  msjax report mwt.edf --events Downloads/mwt.events.tsv --out out
+  msjax report mwt.edf --events Downloads --out out
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from msjax._cli import options as shared
@@ -15,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", type=Path, nargs="+", metavar="FILE", help="recordings, or folders of them"
     )
-    text = "the corrected table of each, or their folder (default: those in --out)"
-    parser.add_argument("--events", type=Path, nargs="+", default=[], metavar="TABLE", help=text)
+    text = "a saved review, the table of each, or their folder (default: --out)"
+    parser.add_argument("--events", type=Path, nargs="+", default=[], metavar="PATH", help=text)
     shared.add_folder(parser, "--out", "where `score` wrote, or a new folder")
-    text = "replace another edited table that is there"
+    text = "replace other corrections that are there"
     parser.add_argument("--overwrite", action="store_true", help=text)
     reports.add_trials(parser)
     shared.add_reading(parser, folder=False)
@@ -26,10 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from msjax._jobs.batch import expand, run_batch
-    from msjax._jobs.correcting import pair_tables, report_file
+    from msjax._jobs.correcting import report_file
+    from msjax._jobs.corrections import pair_corrections, whole_test
 
-    job = reports.job_of(options)
-    tables = pair_tables(expand(options.files), options.events or [options.out])
+    job, files = reports.job_of(options), options.files
+    corrections = pair_corrections(expand(files), options.events or [options.out])
+    if not job.trials_of and (test := whole_test(corrections)):
+        job, files = replace(job, trials_of=test[0]), test[1]
     return reports.print_outcomes(
-        run_batch(options.files, job, lambda path: report_file(path, tables[path], job))
+        run_batch(
+            files, job, lambda path: report_file(path, corrections[path], job), new_table=False
+        )
     )

@@ -21,17 +21,19 @@ def add_trials(parser: argparse.ArgumentParser) -> None:
     either.add_argument(
         "--trial", type=shared.amount, nargs=2, action="append", metavar=("OFF", "ON"), help=text
     )
+    text = "the protocol's length of a trial (default: 40)"
+    group.add_argument("--trial-minutes", type=shared.positive, metavar="N", help=text)
     text = "the files are one test: also write NAME.report.html"
     group.add_argument("--trials-of", metavar="NAME", help=text)
 
 
 def job_of(options: argparse.Namespace, **others: Any) -> Job:
     from msjax._jobs.job import Job
+    from msjax._scoring.trials import Asked
 
     return Job(
         options.out,
-        lights_off=options.lights_off,
-        trials=options.trial,
+        asked=Asked(options.trial, options.lights_off, options.trial_minutes),
         trials_of=options.trials_of,
         reading=shared.data_settings(options),
         labels=options.labels,

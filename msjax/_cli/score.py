@@ -50,5 +50,5 @@ def run(options: argparse.Namespace) -> int:
     job = reports.job_of(options, stride=options.stride, both_sides=options.both_sides, rules=rules)
     model = shared.open_model(options.model, options)
     return reports.print_outcomes(
-        run_batch(options.files, job, lambda path: score_file(model, path, job))
+        run_batch(options.files, job, lambda path: score_file(model, path, job), new_table=True)
     )

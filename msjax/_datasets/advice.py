@@ -1,30 +1,28 @@
 """Telling the user when the reading options of a model's training run would have helped."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from msjax._annotations.names import name_key
+from msjax._annotations.vocabulary import name_key
 from msjax._base.errors import InputError
+from msjax._base.notes import About, Note
 from msjax._base.shell import quoted
 from msjax._datasets.dataset import DataSettings
 
 
-def advice(trained: DataSettings, given: DataSettings, problems: Iterable[str]) -> list[str]:
+def advice(
+    trained: DataSettings, given: DataSettings, problems: Iterable[Note | InputError]
+) -> list[Note]:
     """A sentence, if any option that the run had and this command lacks bears on the problems."""
-    text = " ".join(problems)
-    missing = " ".join(re.findall(r"no channel found for ([\w, ]+)", text))
-    unclear = " ".join(re.findall(r"(\w+) is matched by more than one", text))
-    names = {name_key(name) for name in re.findall(r"""['"]([^'"]+)['"] \(\d+\)""", text)}
-    roles = re.findall(r"\w+", f"{missing} {unclear}".lower())
+    kinds = {(each.about, name_key(s)) for each in problems for s in ("", *each.subjects)}
     bears = {
-        "--channel": {k: v for k, v in trained.channels.items() if k.lower() in roles},
-        "--unit": trained.units if "--unit" in text else {},
-        "--column": trained.columns if "--column" in text else {},
+        "--channel": {
+            k: v for k, v in trained.channels.items() if (About.CHANNEL, name_key(k)) in kinds
+        },
+        "--unit": trained.units if (About.UNIT, "") in kinds else {},
+        "--column": trained.columns if (About.COLUMN, "") in kinds else {},
         "--event": {
-            k: v
-            for k, v in trained.event_names.items()
-            if name_key(k) in names or "are numbers" in text
+            k: v for k, v in trained.event_names.items() if (About.NAME, name_key(k)) in kinds
         },
     }
     had = (given.channels, given.units, given.columns, given.event_names)
@@ -34,7 +32,10 @@ def advice(trained: DataSettings, given: DataSettings, problems: Iterable[str]) 
         for key, value in pairs.items()
         if key not in own
     ]
-    return [f"the model was trained with {' '.join(options)}, which may help here"] * bool(options)
+    if trained.epoch and not given.epoch and (About.EPOCH, "") in kinds:
+        options.append(f"--epoch {trained.epoch:g}")
+    words = f"the model was trained with {' '.join(options)}, which may help here"
+    return [Note(words, About.OPTION)] * bool(options)
 
 
 @contextmanager
@@ -43,6 +44,6 @@ def advising(trained: DataSettings, given: DataSettings) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for sentence in advice(trained, given, [str(error)]):
+        for sentence in advice(trained, given, [error]):
             raise InputError(f"{error} T{sentence[1:]}.") from error
         raise

@@ -1,10 +1,9 @@
 """Which recording of a data folder is for training, validation or testing."""
 
 import hashlib
-import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,7 @@ from msjax._base.messages import log
 from msjax._base.settings import check_choice
 from msjax._base.tables import find_table, heading_key, likely_headings, read_pages, write_table
 from msjax._base.text import fold, squash
+from msjax._datasets.subjects import subjects_of
 from msjax._recordings.formats import READERS, recordings_in
 
 SPLITS = ("train", "val", "test")
@@ -56,11 +56,14 @@ def seeded_split(subjects: Iterable[str]) -> dict[str, str]:
     return dict(zip(order, splits, strict=True))
 
 
-def list_entries(folder: Path, split_file: str | None = None) -> list[Entry]:
+def list_entries(
+    folder: Path, split_file: str | None = None, run: Path | None = None
+) -> list[Entry]:
     """Every recording in a folder, with its subject and split.
 
     Args:
         split_file: A table, or the name of a published split, in place of `folder/split.csv`.
+        run: The folder of a run that may have begun on these recordings.
     """
     paths: dict[str, Path] = {}
     composed: dict[str, Path] = {}
@@ -71,14 +74,19 @@ def list_entries(folder: Path, split_file: str | None = None) -> list[Entry]:
                 f"{folder}: {twin.name} and {path.name} are both recording {path.stem!r}. Keep one."
             )
         paths[path.stem] = path
+    subjects = subjects_of(paths)
     if split_file not in PUBLISHED_SPLITS and (split_file or (folder / "split.csv").exists()):
-        return _from_file(Path(split_file or folder / "split.csv"), paths)
+        return _from_file(Path(split_file or folder / "split.csv"), paths, subjects)
+    # A run keeps its split, though a later release may know more of who is who.
+    own = run / "split.csv" if run and not split_file else None
+    if own and own.is_file() and _read_rows(own).keys() == paths.keys():
+        return _from_file(own, paths, subjects)
     bern = published_split(split_file or PAPER_SPLIT)
     if 0 < (present := len(bern.keys() & paths.keys())) < len(bern):
         log.warning("%s holds %d of the %d Bern recordings", folder, present, len(bern))
-    others = seeded_split(_subject_of(name) for name in paths if name not in bern)
+    others = seeded_split(subjects[name] for name in paths if name not in bern)
     return [
-        Entry(path, _subject_of(name), bern.get(name) or others[_subject_of(name)])
+        Entry(path, subjects[name], bern.get(name) or others[subjects[name]])
         for name, path in paths.items()
     ]
 
@@ -98,12 +106,6 @@ def select(entries: Sequence[Entry], split: str, remedy: str = "") -> list[Entry
 
 def write_split(path: Path, entries: Sequence[Entry]) -> None:
     write_table(path, _COLUMNS, [(e.name, e.split, e.subject) for e in entries if e.split])
-
-
-def _subject_of(name: str) -> str:
-    """The `sub-...` part of a BIDS name; any other recording is a subject of its own."""
-    match = re.match(r"sub-[A-Za-z0-9]+(?=_)", name)
-    return match[0] if match else name
 
 
 def _read_rows(path: Path, expected: Iterable[str] = ()) -> dict[str, tuple[str, str]]:
@@ -134,7 +136,7 @@ def _read_rows(path: Path, expected: Iterable[str] = ()) -> dict[str, tuple[str,
     return rows
 
 
-def _from_file(path: Path, paths: dict[str, Path]) -> list[Entry]:
+def _from_file(path: Path, paths: dict[str, Path], subjects: dict[str, str]) -> list[Entry]:
     listed: dict[str, Entry] = {}
     spellings: dict[str, str] = {}
     for name, (split, subject) in _read_rows(path, paths).items():
@@ -144,7 +146,8 @@ def _from_file(path: Path, paths: dict[str, Path]) -> list[Entry]:
                 f"{path}: it lists {name!r}, which is not a recording of its own in the folder "
                 f"({listing(paths)}). Correct the row or remove it."
             )
-        subject = subject if squash(subject) not in ("", "na") else _subject_of(matches[0])
+        if squash(subject) in ("", "na"):
+            subject = subjects[matches[0]] if matches[0].startswith("sub-") else matches[0]
         subject = spellings.setdefault(fold(subject), subject)
         listed[matches[0]] = Entry(paths[matches[0]], subject, split)
     splits: dict[str, str | None] = {}
@@ -156,4 +159,14 @@ def _from_file(path: Path, paths: dict[str, Path]) -> list[Entry]:
             )
     if unlisted := [name for name in paths if name not in listed]:
         log.warning("%s does not list %s, so they are in no split", path, listing(unlisted))
-    return [listed.get(name) or Entry(at, _subject_of(name), None) for name, at in paths.items()]
+    entries = [listed.get(name) or Entry(at, name, None) for name, at in paths.items()]
+    entries = [replace(e, subject=subjects[e.name]) if e.subject == e.name else e for e in entries]
+    seen: dict[str, Entry] = {}
+    for entry in (each for each in entries if each.split):
+        if (first := seen.setdefault(subjects[entry.name], entry)).split != entry.split:
+            log.warning(
+                f"{path}: {first.name} and {entry.name} are trials of one test, and lie in "
+                f"{first.split} and {entry.split}, so the figures may be too high"
+            )
+            return [listed.get(name) or Entry(at, name, None) for name, at in paths.items()]
+    return entries

@@ -1,16 +1,18 @@
 """Two scorings of one recording against each other, such as two experts'."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from msjax._annotations.annotations import understand
 from msjax._annotations.clock import parse_clock
-from msjax._annotations.formats import read_annotations
-from msjax._annotations.placing import place
-from msjax._annotations.raw import RawAnnotations
+from msjax._annotations.ledger import unused_options
+from msjax._annotations.readers.formats import read_source
+from msjax._annotations.rows import ScoringOptions, Source
+from msjax._annotations.timing import Frame
 from msjax._base.errors import InputError
 from msjax._base.labels import CLASSES, UNSCORABLE
 from msjax._base.messages import log
@@ -29,18 +31,18 @@ def agree(
     *,
     start: str | None,
     side: str,
-    event_names: Mapping[str, str],
-    columns: Mapping[str, str],
+    options: ScoringOptions,
 ) -> dict[str, Any]:
     """Compare at 200 Hz. `start` is the recording's clock time, for tables in clock time."""
     if not duration:
         raise InputError("--duration must be above 0 s.")
     check_length(f"--duration {duration:g}", duration)
-    raw = [read_annotations(path, columns, event_names) for path in (reference, other)]
+    raw = [read_source(path, options) for path in (reference, other)]
     warnings: list[str] = []
     origin = _origin(raw, start, warnings)
-    placed = [place(each, origin, duration, event_names) for each in raw]
+    placed = [understand(each, Frame(origin, duration), options) for each in raw]
     warnings += [f"{each.path.name}: {warning}" for each in placed for warning in each.warnings]
+    warnings += unused_options(options, placed[0].used | placed[1].used)
     timeline = Timeline.of([Segment(0.0, duration)], Preparation.rate)
     first, second = (each.labels(timeline, side) for each in placed)
     for each in raw:
@@ -51,10 +53,11 @@ def agree(
     for warning in dict.fromkeys(warnings):
         log.warning(warning)
     comparisons = [compare_labels(reference.name, timeline, first, second)]
-    return agreement(comparisons, CLASSES) | {"warnings": warnings}
+    unreviewed = [reference.name] * bool(placed[0].like_models or placed[0].reviews["unreviewed"])
+    return agreement(comparisons, CLASSES) | {"unreviewed_labels": unreviewed, "warnings": warnings}
 
 
-def _unrecorded(each: RawAnnotations, timeline: Timeline) -> np.ndarray:
+def _unrecorded(each: Source, timeline: Timeline) -> np.ndarray:
     """The gaps of a file that holds signals, and the time after its end."""
     unrecorded = np.ones(timeline.size, bool)
     for segment in each.segments:
@@ -64,21 +67,25 @@ def _unrecorded(each: RawAnnotations, timeline: Timeline) -> np.ndarray:
 
 
 def _origin(
-    raw: Sequence[RawAnnotations], start: str | None, warnings: list[str]
+    raw: Sequence[Source], start: str | None, warnings: list[str]
 ) -> datetime.datetime | None:
     """When the recording began: as given, as an EDF+ file says, or with the first event."""
-    known = next((each.start for each in raw if each.start and not each.by_clock), None)
-    day = known or next((each.start for each in raw if each.start), _SOME_MIDNIGHT)
+    dated = [(each, at.day, at.seconds) for each in raw if (at := each.origin) and at.day]
+    known = next(
+        (day + datetime.timedelta(seconds=s) for each, day, s in dated if each.base == "start"),
+        None,
+    )
+    day = known or next((day for _, day, _ in dated), _SOME_MIDNIGHT)
     if start is not None:
         clock = parse_clock(start)
         if clock is None:
             raise InputError(f"--start {start!r} is not a time of day, such as 22:18:17.")
         midnight = datetime.datetime.combine(day, datetime.time())
         return midnight + datetime.timedelta(seconds=clock.seconds)
-    timed = [each for each in raw if each.events]
-    if known or not timed or not all(each.by_clock for each in timed):
+    timed = [(each, [row.onset for row in each.rows if row.onset is not None]) for each in raw]
+    firsts = sorted(onsets[0] for each, onsets in timed if onsets and "midnight" in each.base)
+    if known or not firsts or len(firsts) < sum(bool(each.rows) for each in raw):
         return known
-    firsts = sorted(each.events[0].onset for each in timed)
     first = firsts[-1] if firsts[-1] - firsts[0] > 12 * 3600 else firsts[0]
     origin = day + datetime.timedelta(seconds=first)
     warnings.append(f"with no --start, the recording is taken to begin at {origin:%H:%M:%S}")

@@ -49,6 +49,7 @@ def compare_models(
         "split": split,
         "subjects": subjects,
         "simulated_data": any(each["simulated_data"] for each in results.values()),
+        "unreviewed_labels": evaluation["unreviewed_labels"],
         "models": {name: _named(values[name][0]) for name in models},
         "seeds": {
             title: {"models": names, **_spread([values[name][0] for name in names])}

@@ -5,13 +5,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from msjax._annotations.pairing import Folders
+from msjax._annotations.rows import Option
 from msjax._base.columns import as_html, as_text
 from msjax._base.errors import InputError, listing
 from msjax._base.messages import log, progress
 from msjax._base.version import FORMAT_VERSION
 from msjax._compute import hosts
 from msjax._datasets.advice import advice, advising
-from msjax._datasets.dataset import DataSettings, Labelled, load_labelled, read_labelled
+from msjax._datasets.dataset import (
+    DataSettings,
+    Labelled,
+    load_labelled,
+    read_labelled,
+    warn_of_unused,
+)
 from msjax._datasets.split import Entry, Split, list_entries, select
 from msjax._evaluation.comparison import Comparison, agreement, compare_with_model
 from msjax._evaluation.tables import evaluation_blocks
@@ -77,6 +85,7 @@ def evaluate(
     event_names: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     split_file: str | os.PathLike[str] | None = None,
+    epoch: float | None = None,
 ) -> Evaluation:
     """Measure a model's agreement with the labels of a data folder.
 
@@ -91,11 +100,12 @@ def evaluate(
         event_names: A class for each of the scorer's own names: `{"Arousal": "ignore"}`.
         columns: A heading for any column that is not found by itself: `{"name": "majority"}`.
         split_file: A table, or the name of a published split, in place of `split.csv`.
+        epoch: The seconds of an epoch, in a list of stages that does not state them.
 
     Raises:
         InputError: A recording or its labels cannot be read, or the split is empty.
     """
-    settings = DataSettings.of(channels, units, event_names, split_file, columns)
+    settings = DataSettings.of(channels, units, event_names, split_file, columns, epoch)
     with hosts.together():
         entries = list_entries(Path(data), settings.split_file)
         select(entries, split, ", or choose another split")
@@ -115,16 +125,20 @@ def evaluate_on(
     check_stride(stride)
     entries = select(entries, split, ", or choose another split")
     comparisons, seen, warnings, simulated = [], [], [], False
+    used: set[Option] = set()
+    unreviewed = []
     with advising(model.read_with, settings):
         for labelled in load_labelled(
             entries, model.needs.preparation, settings, description="Evaluating"
         ):
             comparisons.append(compare(model, labelled, stride))
-            warnings += [f"{labelled.entry.name}: {warning}" for warning in labelled.warnings]
+            warnings += [warning.under(labelled.entry.name) for warning in labelled.warnings]
+            used |= labelled.used
+            unreviewed += [labelled.entry.name] * labelled.is_unreviewed
             simulated |= labelled.simulated
             if model.trained_on.saw(labelled.identity()):
                 seen.append(labelled.entry.name)
-    notes = advice(model.read_with, settings, warnings)
+    notes: list[str] = [*advice(model.read_with, settings, warnings)]
     if model.needs.preparation.baseline:
         notes.append(baseline.CAUTION)
     if seen:
@@ -147,7 +161,8 @@ def evaluate_on(
         "best_threshold": None,
         "simulated_data": simulated,
         "seen_in_training": seen,
-        "warnings": warnings + notes,
+        "unreviewed_labels": unreviewed,
+        "warnings": [*warnings, *notes, *warn_of_unused(settings, used)],
         "model": model.describe(),
     }
     return Evaluation(result, comparisons)
@@ -159,12 +174,12 @@ def _best_threshold(
     """A fault in the `val` split does not cost the figures of another."""
     names = [entry.name for entry in held_out]
     comparisons = [each for each in result.comparisons if each.name in names]
-    reported = bool(comparisons)
+    reported, folders = bool(comparisons), Folders()
     try:
         for entry in progress(
             [] if reported else held_out, "Choosing a threshold", unit="recording"
         ):
-            labelled = read_labelled(entry, model.needs.preparation, settings, both_sides=False)
+            labelled = read_labelled(entry, model.needs.preparation, settings, False, folders)
             comparisons.append(compare(model, labelled, result["stride"]))
     except InputError as error:
         log.warning("no threshold is chosen on the val split: %s", error)

@@ -1,10 +1,10 @@
 """Measures of agreement as tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from msjax._base.columns import Blocks, Columns, cell
-from msjax._base.errors import counted
+from msjax._base.errors import counted, listing
 from msjax._base.messages import printable
 
 MEASURE_TITLES = {
@@ -19,6 +19,17 @@ MEASURE_TITLES = {
 }
 
 Result = Mapping[str, Any]
+
+
+def against_unreviewed(names: Sequence[str]) -> str:
+    return f"measured against a model's unreviewed rows in {printable(listing(names))}"
+
+
+def unreviewed_blocks(result: Result) -> Blocks:
+    names = result["unreviewed_labels"]
+    return [f"These figures are {against_unreviewed(names)}, and may be far too high."] * bool(
+        names
+    )
 
 
 def agreement_blocks(result: Result, reference: str, other: str) -> Blocks:
@@ -46,6 +57,7 @@ def agreement_blocks(result: Result, reference: str, other: str) -> Blocks:
         f"False alarms in labelled wake: {episodes['false_alarms']}, or "
         f"{cell(episodes['false_alarms_per_wake_hour'], 1)} an hour of wake. Further fragments of "
         f"labelled episodes: {episodes['fragments']}.",
+        *unreviewed_blocks(result),
     ]
 
 
@@ -116,4 +128,5 @@ def contest_blocks(result: Result) -> Blocks:
         Columns(["Model", *header], rows),
         Columns(["Difference", *header], differences),
         "The intervals resample subjects, not seeds. With few subjects they are too narrow.",
+        *unreviewed_blocks(result),
     ]

@@ -61,6 +61,7 @@ def cross_validate(configs: Mapping[str, Config], data: Path, out: Path) -> dict
         result = {
             "subjects": len(studies[0].subjects),
             "simulated_data": simulated,
+            "unreviewed_labels": sorted({name for each in studies for name in each.unreviewed}),
             "configs": results,
         }
         write_json(out / "crossval.json", result)
@@ -103,6 +104,7 @@ class _Study:
         """Read the data, and refuse to mix new folds with those of another config or data."""
         recordings = self._load(self._config, self.subjects)
         self.simulated = any(recording.simulated for recording in recordings)
+        self.unreviewed = [each.entry.name for each in recordings if each.is_unreviewed]
         self._can_select = {
             subject
             for subject in self.subjects

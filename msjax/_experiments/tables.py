@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from msjax._base.columns import Columns, cell
-from msjax._evaluation.tables import MEASURE_TITLES
+from msjax._evaluation.tables import MEASURE_TITLES, unreviewed_blocks
 
 _SIMULATED = "The data are simulated, so these figures say nothing about patients."
 
@@ -21,6 +21,7 @@ def crossval_text(result: Result) -> str:
     return (
         f"MSE against the rest: means over {result['subjects']} subjects, each left out in turn.\n"
         + f"{_SIMULATED}\n" * result["simulated_data"]
+        + "".join(f"{doubt}\n" for doubt in unreviewed_blocks(result))
         + f"\n{Columns(['', *configs], rows)}"
     )
 

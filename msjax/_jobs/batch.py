@@ -4,34 +4,28 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from msjax._annotations.pairing import EVENTS_ENDING
+from msjax._annotations.authorship import EVENTS_ENDING
 from msjax._base.errors import InputError, OutOfMemory, describe_os_error
 from msjax._base.files import make_folder
 from msjax._base.messages import log, progress
-from msjax._base.tables import write_table
 from msjax._base.text import fold
+from msjax._jobs.batch_table import BATCH_TABLE, update_batch_table, write_batch_table
+from msjax._jobs.days import refresh_days, write_day
 from msjax._jobs.job import Job, Outcome
-from msjax._jobs.reporting import whole_test
 from msjax._recordings.formats import recordings_in
-from msjax._report import outputs
 from msjax._report.findings import Findings
-
-BATCH_TABLE = "summary.tsv"
-_FIGURES = (
-    *("duration_s", "scorable_s", "first_mse_latency_s", "sleep_latency_s", "mse_count"),
-    *("mse_per_hour", "mse_total_s", "mse_median_duration_s", "mse_median_interval_s"),
-)
-_LATER = ("trials", "mean_sleep_latency_s")
-"""Last, so that the columns before keep their places."""
-_TIMES = ("wake", "MSEc", "ED", "sleep", "unscorable")
 
 
 def run_batch(
-    paths: Sequence[Path], job: Job, work: Callable[[Path], tuple[Outcome, Findings]]
+    paths: Sequence[Path],
+    job: Job,
+    work: Callable[[Path], tuple[Outcome, Findings]],
+    *,
+    new_table: bool,
 ) -> Iterator[Outcome]:
-    """Work on files and on the recordings in folders. More than one, or a folder, gives a table.
+    """Work on files and on the recordings in folders, and then on each test that has one of them.
 
-    With `job.trials_of`, the last outcome is that of the whole test.
+    More than one, or a folder, gives a table: a `new_table`, or an addition to the one there.
     """
     files = expand(paths)
     _check(job, files)
@@ -59,15 +53,20 @@ def run_batch(
             log.error(outcome.error)
         outcomes.append(outcome)
         yield outcome
-    if len(files) > 1 or files[0] not in paths:
-        _write_batch_table(job.out / BATCH_TABLE, outcomes)
-    if job.trials_of and len(trials) < len(files):
+    is_batch = len(files) > 1 or files[0] not in paths
+    if (job.out / BATCH_TABLE).is_file() and not (is_batch and new_table):
+        update_batch_table(job.out, outcomes, add=is_batch)
+    elif is_batch:
+        write_batch_table(job.out, outcomes)
+    is_whole = len(trials) == len(files)
+    if job.trials_of and is_whole:
+        yield write_day(job.trials_of, trials, job.out)
+    elif job.trials_of:
         log.error(
             "%s is not written, since a test with a trial missing would mislead.", job.trials_of
         )
-    elif job.trials_of:
-        summary = whole_test(job.trials_of, trials)
-        yield Outcome(job.out, summary, outputs.write_test(trials, summary, job.out))
+    written = {path.stem for path in taken.values()}
+    yield from refresh_days(job.out, written, but=job.trials_of if is_whole else None)
 
 
 def expand(paths: Sequence[Path]) -> list[Path]:
@@ -95,30 +94,3 @@ def _check(job: Job, files: Sequence[Path]) -> None:
         or (job.out / f"{name}{EVENTS_ENDING}").exists()
     ):
         raise InputError(f"--trials-of {name}: a recording has that name. Choose another.")
-
-
-def _write_batch_table(path: Path, outcomes: Sequence[Outcome]) -> None:
-    header = [
-        "recording",
-        *_FIGURES,
-        *(f"{kind}_s" for kind in _TIMES),
-        "model",
-        "warnings",
-        "error",
-        *_LATER,
-    ]
-    rows = []
-    for outcome in outcomes:
-        cells: list[object] = [None] * (len(header) - 2 - len(_LATER))
-        if summary := outcome.summary:
-            cells = [summary[key] for key in _FIGURES]
-            cells += [summary["time_in_class_s"][kind] for kind in _TIMES]
-            cells += [
-                summary["model"] and summary["model"]["name"],
-                " | ".join(summary["warnings"]) or None,
-            ]
-        later = (
-            [len(summary["trials"]), summary["mean_sleep_latency_s"]] if summary else [None, None]
-        )
-        rows.append([outcome.path.stem, *cells, outcome.error, *later])
-    write_table(path, header, rows)

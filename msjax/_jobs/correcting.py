@@ -1,148 +1,133 @@
-"""The findings of a recording from a corrected table, with no model."""
+"""The findings of a recording from a saved review or a table, with no model."""
 
 import dataclasses
+import hashlib
 import itertools
-import re
-import zipfile
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from msjax._annotations.finding import annotations_of, annotations_to_show
+from msjax._annotations.annotations import Annotations, count_reviews, frame_of, read_annotations
+from msjax._annotations.authorship import (
+    ANNOTATIONS_ENDING,
+    EDITABLE,
+    EVENTS_ENDING,
+    days_in,
+    is_as_reported,
+    is_edited,
+    is_models_own,
+)
+from msjax._annotations.finding import Found, find_annotations
 from msjax._annotations.layering import OVERLAP_TOLERANCE
-from msjax._annotations.names import lights_in
-from msjax._annotations.pairing import EVENTS_ENDING, SUMMARY_ENDING
-from msjax._annotations.placing import Annotations
-from msjax._base.errors import InputError, listing
-from msjax._base.files import file_digest, read_json
-from msjax._base.labels import REVIEWS, SIDES, UNSCORABLE, Event, Reviewed
+from msjax._annotations.ledger import unused_options
+from msjax._base.errors import InputError, counted
+from msjax._base.files import file_digest
+from msjax._base.labels import REVIEWS, SIDES, UNSCORABLE, Reviewed
 from msjax._base.messages import warn_about
-from msjax._base.text import fold
+from msjax._base.notes import About, Note
+from msjax._jobs.belonging import check_results, check_table
+from msjax._jobs.corrections import Correction
+from msjax._jobs.earlier import Earlier, Progress, read_arrays, read_earlier
 from msjax._jobs.job import Job, Outcome
-from msjax._jobs.reporting import as_events, merged_labels
+from msjax._jobs.reporting import merged_labels, others_of, rows_of
+from msjax._jobs.saved_review import Saved
+from msjax._recordings.identity import identity_of
 from msjax._recordings.recording import Recording
 from msjax._report import outputs
 from msjax._report.findings import Findings
+from msjax._report.page_data import PROGRESS
+from msjax._report.words import unspoken
+from msjax._scoring.counting import classes_of, episodes_of
+from msjax._scoring.document import Method, document
 from msjax._scoring.rules import Rules
-from msjax._scoring.summary import OUTSIDE, Scored, outside_warnings, summarise
-from msjax._scoring.trials import Trial, choose_trials
+from msjax._scoring.summary import Scored
+from msjax._scoring.trials import Trials, choose_trials
 from msjax._signals.montage import derive
 from msjax._signals.preparation import Preparation, Prepared, prepare
 from msjax._signals.reading import read_recording
 
-_NO_MODEL = "the model that made these rows is unknown"
+_STILL_TRUE = (About.MODEL, About.CAUTION, About.SIGNAL, About.CHANNEL, About.UNIT)
 
 
-def pair_tables(recordings: Sequence[Path], tables: Sequence[Path]) -> dict[Path, Path]:
-    """Recordings find their tables by name, so that none gets another's or an older one."""
-    if len(recordings) == len(tables) == 1 and tables[0].is_file():
-        (path,), (table,) = recordings, tables
-        owner = path.with_name(table.name.partition(".events")[0] + path.suffix)
-        if owner != path and owner.exists():
-            raise InputError(
-                f"{table}: by its name it is the table of {owner.name}, not {path.name}."
-            )
-        return {path: table}
-    offered = [
-        each
-        for table in tables
-        for each in (sorted(table.glob("*.tsv")) if table.is_dir() else [table])
-    ]
-    paired = {}
-    for path in recordings:
-        own = [
-            table for table in offered if fold(table.name).startswith(fold(f"{path.stem}.events"))
-        ]
-        if len(own) != 1:
-            found = (
-                f"there are {listing(table.name for table in own)}"
-                if own
-                else f"there is none in {listing(tables)}"
-            )
-            raise InputError(
-                f"{path}: it needs one table {path.stem}{EVENTS_ENDING}, and {found}. "
-                "Name it with --events."
-            )
-        paired[path] = own[0]
-    return paired
+@dataclasses.dataclass(frozen=True)
+class _Corrected:
+    """The rows of a review, or of a `table`. Those that are `by_model` nobody has touched."""
+
+    rows: Sequence[Reviewed]
+    progress: Progress
+    by_model: bool
+    table: Annotations | None = None
 
 
-def report_file(path: Path, table: Path, job: Job) -> tuple[Outcome, Findings]:
-    """What `score` wrote, in `job.out` or beside the table, gives the model, trials and options."""
-    summary_name = f"{path.stem}{SUMMARY_ENDING}"
-    home = job.out if (job.out / summary_name).exists() else table.parent
-    earlier = _earlier_summary(home / summary_name)
-    reading = earlier.get("reading") or {"channels": {}, "units": {}}
+def report_file(path: Path, correction: Correction, job: Job) -> tuple[Outcome, Findings]:
+    """What `score` wrote, in `job.out` or beside a table, gives the model, trials and options."""
+    source = correction.path if isinstance(correction, Saved) else correction
+    in_out = read_earlier(job.out, path.stem)
+    home = job.out if in_out or isinstance(correction, Saved) else source.parent
+    stored = in_out or read_earlier(home, path.stem)
+    earlier, arrays = stored, read_arrays(home, path.stem)
+    if isinstance(correction, Saved) and not (
+        stored and stored.method == correction.scoring.method
+    ):
+        # The rows are from the page's scoring, though the trials may have been set since.
+        trials = (stored or correction.scoring).trials
+        earlier = dataclasses.replace(correction.scoring, trials=trials)
+        arrays = arrays if stored and _same_network(stored, earlier) else None
     channels, units = (
-        reading["channels"] | job.reading.channels,
-        reading["units"] | job.reading.units,
+        {**(earlier.channels if earlier else {}), **job.reading.channels},
+        {**(earlier.units if earlier else {}), **job.reading.units},
     )
     recording = read_recording(path, channels=channels, units=units)
-    if abs(earlier.get("duration_s", recording.duration) - recording.duration) > 0.1:
-        raise InputError(f"{home}: its results are of another {path.stem}. Choose another --out.")
-    corrected = annotations_of(recording, job.reading.event_names, table, job.reading.columns)
-    assert corrected is not None
+    identity, shown = identity_of(recording), _shown(recording, earlier)
+    if stored:
+        check_results(home, recording.name, stored, identity, shown)
+    method = earlier.method if earlier else Method(shown.channels, None, None)
+    rules, progress = method.rules or Rules(), in_out.progress if in_out else Progress()
+    if isinstance(correction, Saved):
+        corrected = _from_review(correction)
+    else:
+        corrected = _from_table(correction, recording, shown, progress, job)
+    is_identified = isinstance(correction, Saved) and correction.identity
+    notes = [] if is_identified else check_table(source, corrected.rows, identity, arrays)
+    own = job.out / f"{recording.name}{EVENTS_ENDING}"
+    is_own = own.exists() and own.samefile(source)
     if not job.overwrite:
-        outputs.refuse_to_overwrite(job.out, recording.name, table)
+        _refuse_to_lose(job.out, recording.name, correction, progress)
 
-    shown = _shown(recording, earlier)
-    longest = (earlier.get("rules") or vars(Rules()))["max_duration"]
-    events = [_by_duration(event, longest) for event in _events(corrected, shown, longest)]
-    expert, _ = annotations_to_show(
-        recording, job.reading.event_names, job.labels, job.reading.columns
-    )
-    trials, notes = _trials(recording, [corrected, expert], earlier, job)
+    found = find_annotations(recording, job.reading.scoring, job.labels, job.folders)
+    trials = _trials(recording, corrected.table, found, earlier, job)
     scored = Scored(
-        recording.name, shown.timeline.duration, events, trials or _earlier_trials(earlier)
+        recording.name, shown.timeline.duration, episodes_of(corrected.rows, rules), trials
     )
-    outdated = re.compile(rf"{OUTSIDE}|{_NO_MODEL}" + (r"|lights-o|\btrials\b" if trials else ""))
-    kept = [each for each in earlier.get("warnings", shown.warnings) if not outdated.search(each)]
-    new = [*notes, *corrected.warnings, *outside_warnings(scored)]
-    if not earlier.get("model") and any(event.confidence is not None for event in events):
-        new.append(f"{_NO_MODEL}, with its rules and trials; give the --out that `score` had")
-    warn_about(recording.name, new)
-    reviews = Counter(e.review for e in events if e.trial_type != "unscorable")
-    summary = {
-        "recording": recording.name,
-        **summarise([scored]),
-        "review": {state: reviews[state] for state in REVIEWS},
-        "warnings": list(dict.fromkeys(kept + new)),
-        "simulated_recording": recording.simulated,
-        "channels": earlier.get("channels", shown.channels),
-        "reading": {"channels": channels, "units": units},
-        "rules": earlier.get("rules"),
-        "model": earlier.get("model"),
-    }
-    findings = Findings(scored, summary, recording.start, shown, _arrays(home, recording.name))
-    if expert and file_digest(expert.path) != file_digest(table):
-        theirs = as_events(
-            merged_labels(expert, shown.timeline, list(shown.scorable)), shown.timeline, longest
-        )
-        findings = dataclasses.replace(findings, expert=theirs, expert_file=expert.path.name)
-    return Outcome(path, summary, outputs.write_corrected(findings, table, job.out)), findings
+    notes += _notes(corrected, rules, found, earlier, job)
+    kept = _kept_warnings(earlier, shown)
+    reviews = count_reviews(corrected.rows)
+    summary = document(recording, scored, method, [*kept, *notes])
+    summary["review"] = {state: reviews[state] for state in REVIEWS}
+    if corrected.progress != Progress():
+        summary[PROGRESS] = dataclasses.asdict(corrected.progress)
+    warn_about(recording.name, [each for each in unspoken(summary) if each not in kept])
+    expert, others = found.expert, None
+    if expert and not (own.exists() and own.samefile(expert.path)):
+        is_same = file_digest(expert.path) == file_digest(source)
+        others = None if is_same else others_of(expert, recording, shown, rules)
+    findings = Findings(recording, scored, corrected.rows, summary, shown, arrays, others)
+    test = _test_of(recording.name, correction, job)
+    report = outputs.write_corrected(
+        findings, job.out, by_model=corrected.by_model, keep_table=is_own, test=test
+    )
+    return Outcome(path, summary, report), findings
 
 
-def _earlier_summary(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        return {}
-    summary = read_json(path)
-    kinds = {
-        "duration_s": float | int,
-        "lights_off_s": float | int,
-        "channels": dict,
-        "warnings": list,
-    }
-    if not all(isinstance(summary.get(key), kind) for key, kind in kinds.items()):  # type: ignore[arg-type]
-        raise InputError(f"{path}: damaged. Move it away, or choose another --out.")
-    return summary
+def _same_network(first: Earlier, second: Earlier) -> bool:
+    models = ({**(each.method.model or {}), "threshold": None} for each in (first, second))
+    return next(models) == next(models)
 
 
-def _shown(recording: Recording, earlier: dict[str, Any]) -> Prepared:
+def _shown(recording: Recording, earlier: Earlier | None) -> Prepared:
     """The channels that the model saw, or else the occipital leads and the eyes."""
-    known = list(earlier.get("channels", ()))
+    known = list(earlier.method.channels if earlier else ())
     if len(known) > 4:
         return prepare(recording, Preparation(tuple(known), reference="average"))
     roles = tuple(role for role in known if role != "O2" or "O1" not in known) or Preparation.roles
@@ -151,66 +136,127 @@ def _shown(recording: Recording, earlier: dict[str, Any]) -> Prepared:
     return prepare(recording, preparation, preparation.sides if both else SIDES[:1])
 
 
-def _events(corrected: Annotations, shown: Prepared, longest: float) -> list[Reviewed]:
-    """A table that began as a model's keeps its rows. Any other becomes one run of episodes."""
-    if not all(isinstance(row, Reviewed) for row in corrected.events):
-        labels = merged_labels(corrected, shown.timeline, SIDES)
-        labels[~np.logical_or.reduce(list(shown.scorable.values()))] = UNSCORABLE
-        return [_with_review(event) for event in as_events(labels, shown.timeline, longest)]
-    rows = sorted(map(_with_review, corrected.events), key=lambda row: row.onset)
-    counting = [at for at, row in enumerate(rows) if row.trial_type != "wake"]
-    for at, following in itertools.pairwise(counting):
-        row, onset = rows[at], rows[following].onset
-        if row.end - onset > min(OVERLAP_TOLERANCE + 1e-9, row.duration):
-            raise InputError(
-                f"{corrected.path}: the rows at {row.onset:g} and {onset:g} s overlap. Shorten one."
-            )
-        if row.end - onset > 1e-6:
-            rows[at] = dataclasses.replace(row, duration=onset - row.onset)
-    return rows
-
-
-def _with_review(row: Event) -> Reviewed:
-    """In a table that was edited by hand, only a model's row has a confidence."""
-    review = getattr(row, "review", None) or ("added" if row.confidence is None else "unreviewed")
-    review = "rejected" if row.trial_type == "wake" else review
-    kind = "unscorable" if row.trial_type == "uncertain" else row.trial_type
-    return Reviewed(row.onset, row.duration, kind, row.confidence, row.side, review)
-
-
-def _by_duration(event: Reviewed, longest: float) -> Reviewed:
-    if event.trial_type not in ("MSE", "sleep"):
-        return event
-    return dataclasses.replace(
-        event, trial_type="sleep" if round(event.duration, 4) > longest else "MSE"
+def _from_review(saved: Saved) -> _Corrected:
+    """With no episode to judge, only looking at the signal makes it a person's scoring."""
+    rows, progress = _without_overlaps(saved.path, saved.rows), saved.progress
+    reviews, seen = count_reviews(rows), sum(stop - start for start, stop in progress.seen)
+    in_trials = sum(each.lights_on - each.lights_off for each in saved.scoring.trials.each)
+    is_judged = reviews.total() > reviews["unreviewed"] or (not reviews and 2 * seen > in_trials)
+    return _Corrected(
+        rows, progress, not (is_judged or progress.comment or any(r.comment for r in rows))
     )
 
 
+def _from_table(
+    path: Path, recording: Recording, shown: Prepared, progress: Progress, job: Job
+) -> _Corrected:
+    """A table that began as a model's keeps its rows. Any other becomes one run of episodes."""
+    table = read_annotations(path, frame_of(recording), job.reading.scoring)
+    by_model = is_models_own(path) or (table.like_models and not is_edited(path))
+    if not (by_model or (is_as_reported(path) and path.parent.resolve() == job.out.resolve())):
+        progress = dataclasses.replace(progress, saves=[file_digest(path)])
+    if table.reviewed is not None:
+        return _Corrected(_without_overlaps(path, table.reviewed), progress, by_model, table)
+    labels = merged_labels(table, shown.timeline, SIDES)
+    labels[~np.logical_or.reduce(list(shown.scorable.values()))] = UNSCORABLE
+    rows = [
+        Reviewed(
+            row.onset,
+            row.duration,
+            "unscorable"
+            if (is_gap := row.trial_type in ("unscorable", "uncertain"))
+            else row.trial_type,
+            review="unreviewed" if by_model or is_gap else "added",
+        )
+        for row in rows_of(labels, shown.timeline)
+    ]
+    return _Corrected(rows, progress, by_model, table)
+
+
+def _without_overlaps(path: Path, given: Sequence[Reviewed]) -> list[Reviewed]:
+    """Of two rows that overlap a little, or are of one class, the later one has the time."""
+    rows = list(given)
+    counting = [at for at, row in enumerate(rows) if row.review != "rejected"]
+    for at, following in itertools.pairwise(counting):
+        row, later = rows[at], rows[following]
+        if (overlap := row.end - later.onset) <= 1e-6:
+            continue
+        if row.trial_type == later.trial_type:
+            rows[following] = dataclasses.replace(later, duration=max(later.duration, overlap))
+        elif overlap > min(OVERLAP_TOLERANCE + 1e-9, row.duration):
+            raise InputError(
+                f"{path}: the rows at {row.onset:g} and {later.onset:g} s overlap. Shorten one."
+            )
+        rows[at] = dataclasses.replace(row, duration=later.onset - row.onset)
+    return [row for row in rows if row.duration > 0]
+
+
+def _refuse_to_lose(out: Path, name: str, correction: Correction, before: Progress) -> None:
+    """Earlier corrections may be replaced by themselves, or by a review that went on from them."""
+    own, kept = out / f"{name}{EVENTS_ENDING}", ""
+    if isinstance(correction, Saved):
+        follows = correction.follows(before.saves)
+    else:
+        digest = file_digest(correction)
+        follows = correction.suffix == ".tsv" and list(before.saves) == [digest]
+        kept = EVENTS_ENDING if own.is_file() and file_digest(own) == digest else ""
+    outputs.refuse_to_overwrite(out, name, EDITABLE if follows else [ANNOTATIONS_ENDING], kept)
+
+
 def _trials(
-    recording: Recording, files: Sequence[Annotations | None], earlier: dict[str, Any], job: Job
-) -> tuple[list[Trial], list[str]]:
-    """No trials if those of the earlier summary hold. `files` are the table, then the expert's."""
-    lit = next((each for each in files if each and each.lights), None)
-    marks = lit.lights if lit else lights_in(recording.annotations or ())
-    lights_off = job.lights_off
-    if not job.trials and lights_off is None and not (lit and lit is files[0]):
-        if "trials" in earlier:
-            return [], []
-        if earlier.get("lights_off_s") and earlier["lights_off_s"] not in dict(marks):
-            lights_off = earlier["lights_off_s"]  # The first release noted no trials.
-    where = lit.path.name if lit else "the file's annotations"
-    return choose_trials(recording.title, recording.duration, job.trials, lights_off, marks, where)
+    recording: Recording, table: Annotations | None, found: Found, earlier: Earlier | None, job: Job
+) -> Trials:
+    named = [table.lights] if table else []
+    return choose_trials(
+        recording.title,
+        recording.duration,
+        job.asked,
+        found.lights,
+        named=named + [found.files[0].lights] * bool(job.labels) if found.files else named,
+        earlier=earlier.trials if earlier else None,
+        staging=table.staging if table else None,
+    )
 
 
-def _earlier_trials(earlier: dict[str, Any]) -> list[Trial]:
-    return [Trial(each["lights_off_s"], each["lights_on_s"]) for each in earlier["trials"]]
+def _kept_warnings(earlier: Earlier | None, shown: Prepared) -> list[Note]:
+    if earlier and earlier.warnings is not None:
+        return [each for each in earlier.warnings if each.about in _STILL_TRUE]
+    return [*(earlier.cautions if earlier else ()), *shown.warnings]
 
 
-def _arrays(folder: Path, name: str) -> dict[str, Any] | None:
-    """The page does without the model's probabilities if they are gone."""
-    try:
-        with np.load(folder / f"{name}{outputs.ARRAYS_ENDING}", allow_pickle=False) as file:
-            arrays = dict(file)
-    except (OSError, ValueError, zipfile.BadZipFile, EOFError):
-        return None
-    return arrays if {"samples", "rate", "probabilities", "scorable"} <= set(arrays) else None
+def _notes(
+    corrected: _Corrected, rules: Rules, found: Found, earlier: Earlier | None, job: Job
+) -> list[Note]:
+    """The summary counts the unreviewed rows, so it needs no warning of them."""
+    table, rows = corrected.table, corrected.rows
+    notes = [*(table.warnings if table else ()), *found.doubts()]
+    notes = [each for each in notes if each.about is not About.UNREVIEWED]
+    notes += unused_options(job.reading.scoring, found.used | (table.used if table else set()))
+    pairs = zip(rows, classes_of(rows, rules), strict=True)
+    if short := sum(kind == "wake" and row.review != "rejected" for row, kind in pairs):
+        words = (
+            f"{counted(short, 'episode')} shorter than {rules.min_duration:g} s: counted as wake"
+        )
+        notes.append(Note(words, About.SCORING))
+    is_models = corrected.by_model or any(row.confidence is not None for row in rows)
+    if is_models and not (earlier and earlier.method.model):
+        words = (
+            "the model that made these rows is unknown, with its rules and trials; give the --out "
+            "that `score` had"
+        )
+        notes.append(Note(words, About.SCORING))
+    return notes
+
+
+def _test_of(name: str, correction: Correction, job: Job) -> str:
+    """An id for the test and the names of its recordings, by which training knows one subject."""
+    for day in days_in(job.out):
+        if name in day["recordings"]:
+            return _test_id(day["recordings"], day.get("signal_sha256") or day["trials"])
+    if isinstance(correction, Saved) and len(correction.members) > 1:
+        return _test_id(correction.members, correction.progress.saves[-1:])
+    return ""
+
+
+def _test_id(names: Sequence[str], content: object) -> str:
+    return "/".join([hashlib.sha256(ascii(content).encode()).hexdigest()[:8], *names])

@@ -3,23 +3,26 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
-from msjax._annotations.finding import annotations_to_show
-from msjax._annotations.formats import SUFFIXES, read_annotations
-from msjax._annotations.layering import layered
+from msjax._annotations.annotations import Annotations, understand
+from msjax._annotations.finding import find_annotations
+from msjax._annotations.ledger import unused_options
+from msjax._annotations.readers.formats import SUFFIXES, read_source
 from msjax._base.columns import Columns, as_text, cell
 from msjax._base.errors import InputError
 from msjax._base.files import require_file
 from msjax._base.labels import SIDES, Event
 from msjax._base.messages import printable
+from msjax._base.notes import About
 from msjax._datasets.dataset import DataSettings
 from msjax._recordings.formats import READERS, open_recording
 from msjax._recordings.recording import Recording
 from msjax._runs import published
 from msjax._runs.presets import presets
+from msjax._scoring.trials import Asked, choose_trials
 from msjax._signals import montage
 from msjax._signals.preparation import Preparation, prepare
 from msjax._signals.reading import read_recording
@@ -34,14 +37,15 @@ def inspect(
         recording = read_recording(path, channels=reading.channels, units=reading.units)
         return _recording(recording, _preparation(model), reading, labels)
     if suffix in (*READERS, *SUFFIXES):
-        raw = read_annotations(path, reading.columns, reading.event_names)
-        found = layered(path, raw.events, reading.event_names)
+        source = read_source(path, reading.scoring)
+        read = understand(source, None, reading.scoring)
         return {
             "kind": "scoring",
             "name": path.name,
-            "times": "clock time" if raw.by_clock else "seconds",
-            "labels": _totals([*found.stages, *found.events]),
-            "warnings": [*raw.warnings, *found.warnings],
+            "times": "clock time" if "midnight" in source.base else "seconds",
+            "labels": _totals(read.events),
+            "rows": _rows([read]),
+            "warnings": [*read.warnings, *unused_options(reading.scoring, read.used)],
         }
     if (
         path.is_dir()
@@ -85,10 +89,18 @@ def _totals(events: Sequence[Event]) -> dict[str, dict[str, float]]:
     }
 
 
+def _rows(files: Sequence[Annotations]) -> list[dict[str, Any]]:
+    return [{"file": each.path.name, **entry} for each in files for entry in each.ledger]
+
+
 def _recording(
     recording: Recording, preparation: Preparation, reading: DataSettings, labels: Path | None
 ) -> dict[str, Any]:
-    expert, notes = annotations_to_show(recording, reading.event_names, labels, reading.columns)
+    annotated = find_annotations(recording, reading.scoring, labels)
+    expert = annotated.expert
+    notes = [*annotated.doubts(), *unused_options(reading.scoring, annotated.used)]
+    trials = choose_trials(recording.title, recording.duration, Asked(), annotated.lights)
+    notes += [each for each in trials.warnings if each.about is not About.NO_MARKS]
     roles: dict[str, str | None] = {}
     for role in dict.fromkeys(r for side in preparation.sides for r in preparation.roles_of(side)):
         try:
@@ -125,7 +137,12 @@ def _recording(
         "scorable_s": scorable,
         "labels_from": expert and expert.path.name,
         "labels": _totals(expert.events if expert else ()),
-        "warnings": warnings + notes,
+        "rows": _rows(annotated.files),
+        "trials": [
+            {"lights_off_s": each.lights_off, "lights_on_s": each.lights_on}
+            for each in (trials.each if trials.source == "marks" else ())
+        ],
+        "warnings": [*warnings, *notes],
         "problem": problem,
     }
 
@@ -149,6 +166,9 @@ def inspection_text(found: Mapping[str, Any]) -> str:
         parts.append(Columns([title, "Events", "Seconds"], rows))
     else:
         parts.append("No labels.")
+    for file, entries in groupby(found["rows"], key=lambda entry: entry["file"]):
+        rows = [[each["name"], each["read_as"], each["count"]] for each in entries]
+        parts.append(Columns([f"Rows of {file}", "Read as", "Count"], rows, left=2))
     notes = [f"Warning: {warning}" for warning in found["warnings"]]
     notes += [f"Cannot be scored as it is: {found['problem']}"] if found.get("problem") else []
     return as_text([*parts, *["\n".join(map(printable, notes))] * bool(notes)])
@@ -171,4 +191,7 @@ def _recording_text(found: Mapping[str, Any]) -> list[str | Columns]:
         Columns(["", "Channel", "Unit", "Hz"], channels, left=3),
         Columns(["Role", "Channel", "SD, uV"], roles, left=2),
         Columns(["Gap at, s", "Seconds"], gaps, left=0) if gaps else "No gaps.",
+        Columns(["Lights off, s", "Lights on, s"], [[*t.values()] for t in found["trials"]], left=0)
+        if found["trials"]
+        else "No lights marks, so latencies would count from the start.",
     ]

@@ -1,13 +1,14 @@
 """What a batch of files is asked for, and what becomes of each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from msjax._annotations.pairing import Folders
 from msjax._datasets.dataset import DataSettings
 from msjax._scoring.rules import Rules
 from msjax._scoring.stride import DEFAULT_STRIDE
+from msjax._scoring.trials import Asked
 
 
 @dataclass(frozen=True)
@@ -17,13 +18,13 @@ class Job:
     out: Path
     stride: int = DEFAULT_STRIDE
     both_sides: bool = False
-    lights_off: float | None = None
-    trials: Sequence[Sequence[float]] | None = None
+    asked: Asked = field(default_factory=Asked)
     trials_of: str | None = None
     rules: Rules = field(default_factory=Rules)
     reading: DataSettings = field(default_factory=DataSettings)
     labels: Path | None = None
     overwrite: bool = False
+    folders: Folders = field(default_factory=Folders)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From a model's scoring to the findings that a report presents, and to its files."""
+"""From a model's output to the findings that a report presents, and to its files."""
 
 from __future__ import annotations
 
@@ -10,16 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msjax._annotations.finding import annotations_to_show
-from msjax._annotations.placing import Annotations
-from msjax._base.labels import MSE, NAMES, REVIEWS, WAKE, Event
+from msjax._annotations.annotations import Annotations
+from msjax._annotations.finding import Found, find_annotations
+from msjax._annotations.ledger import unused_options
+from msjax._annotations.rows import ScoringOptions
+from msjax._base.labels import MSE, NAMES, WAKE, Event
 from msjax._base.messages import warn_about
+from msjax._base.notes import Note
 from msjax._base.version import FORMAT_VERSION
+from msjax._jobs.days import refresh_days
+from msjax._recordings.recording import Recording
 from msjax._report import outputs
-from msjax._report.findings import Findings
+from msjax._report.findings import Findings, Others
+from msjax._scoring.counting import episodes_of
+from msjax._scoring.document import document
 from msjax._scoring.episodes import stretches
-from msjax._scoring.summary import Scored, summarise
-from msjax._signals.preparation import prepare
+from msjax._scoring.rules import Rules
+from msjax._scoring.trials import Asked, Trials, choose_trials
+from msjax._signals.preparation import Prepared, prepare
 from msjax._signals.timeline import Timeline
 
 if TYPE_CHECKING:  # `report` has no use for JAX.
@@ -33,6 +41,7 @@ def write_report(
     labels: str | os.PathLike[str] | None = None,
     event_names: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    epoch: float | None = None,
     overwrite: bool = False,
     **rules: Any,
 ) -> Path:
@@ -41,31 +50,39 @@ def write_report(
     Args:
         labels: An expert's annotations to draw. By default those beside or inside the recording.
             Their lights marks give the trials, unless `Model.score` was given those.
-        event_names: As in `evaluate`; so is `columns`.
+        event_names: As in `evaluate`; so are `columns` and `epoch`.
         overwrite: Replace an events table even if someone has edited it.
         rules: The keywords of `Scoring.events`.
     """
-    recording, folder = scoring._recording, Path(out)
+    output, folder = scoring.output, Path(out)
+    recording, options = output.recording, ScoringOptions(event_names or {}, columns or {}, epoch)
     if not overwrite:
         outputs.refuse_to_overwrite(folder, recording.name)
-    given = None if labels is None else Path(labels)
-    expert, notes = annotations_to_show(recording, event_names or {}, given, columns)
-    return outputs.write_scored(findings_of(scoring, rules, expert, notes), folder)
+    found = find_annotations(recording, options, None if labels is None else Path(labels))
+    trials = trials_of(recording, output.asked, found)
+    notes = [*found.doubts(), *unused_options(options, found.used)]
+    findings = findings_of(scoring, output.rules(**rules), trials, found, notes)
+    warn_about(
+        recording.name, [w for w in findings.summary["warnings"] if w not in scoring.warnings]
+    )
+    report = outputs.write_scored(findings, folder)
+    list(refresh_days(folder, {recording.name}))
+    return report
+
+
+def trials_of(recording: Recording, asked: Asked, found: Found) -> Trials:
+    return choose_trials(recording.title, recording.duration, asked, found.lights)
 
 
 def findings_of(
-    scoring: Scoring, rules: Mapping[str, Any], expert: Annotations | None, notes: Sequence[str]
+    scoring: Scoring, rules: Rules, trials: Trials, found: Found, notes: Sequence[Note] = ()
 ) -> Findings:
-    """`notes` are further warnings. Those that the scoring has not logged are logged here."""
-    recording, shown, sides = scoring._recording, scoring._prepared, list(scoring._predictions)
+    """`notes` are warnings besides those of the scoring and the trials."""
+    output = scoring.output
+    recording, shown = output.recording, output.prepared
     if shown.preparation.baseline:  # A reader judges true microvolts.
-        shown = prepare(recording, dataclasses.replace(shown.preparation, baseline=0), sides)
-    logged = scoring.warnings
-    if expert and expert.lights and expert.path != recording.path:
-        scoring = scoring._with_marks(expert.lights, expert.path.name)
-    summary = scoring.summary(**rules)
-    summary["warnings"] += notes
-    warn_about(recording.name, [each for each in summary["warnings"] if each not in logged])
+        plain = dataclasses.replace(shown.preparation, baseline=0)
+        shown = prepare(recording, plain, list(output.predictions))
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "samples": scoring.samples,
@@ -76,27 +93,19 @@ def findings_of(
     }
     if scoring.probabilities_right is not None:
         arrays["probabilities_right"] = scoring.probabilities_right
-    scored = Scored(
-        recording.name, shown.timeline.duration, scoring.events(**rules), scoring._trials
-    )
-    theirs = (
-        as_events(
-            merged_labels(expert, shown.timeline, sides),
-            shown.timeline,
-            summary["rules"]["max_duration"],
-        )
-        if expert
-        else None
-    )
-    return Findings(
-        scored,
-        summary,
-        recording.start,
-        shown,
-        arrays,
-        theirs,
-        expert.path.name if expert else None,
-    )
+    scored = output.scored(rules, trials)
+    summary = document(recording, scored, output.method(rules), [*output.warnings, *notes])
+    others = others_of(found.expert, recording, shown, rules) if found.expert else None
+    return Findings(recording, scored, scored.events, summary, shown, arrays, others)
+
+
+def others_of(scoring: Annotations, recording: Recording, shown: Prepared, rules: Rules) -> Others:
+    """Another scoring, under the same rules. Only a person's own is called an expert's."""
+    labels = merged_labels(scoring, shown.timeline, list(shown.scorable))
+    title = "Simulated truth" if recording.simulated else "Expert"
+    if scoring.like_models or scoring.reviews["unreviewed"]:
+        title = "A model's table" if scoring.like_models else "Partly reviewed"
+    return Others(episodes_of(rows_of(labels, shown.timeline), rules), title, scoring.path.name)
 
 
 def merged_labels(annotations: Annotations, timeline: Timeline, sides: Sequence[str]) -> np.ndarray:
@@ -107,35 +116,6 @@ def merged_labels(annotations: Annotations, timeline: Timeline, sides: Sequence[
     return labels
 
 
-def as_events(labels: np.ndarray, timeline: Timeline, longest: float) -> list[Event]:
-    """An MSE of over `longest` seconds is sleep."""
-    return [
-        Event(
-            onset, length, "sleep" if labels[at] == MSE and length > longest else NAMES[labels[at]]
-        )
-        for at, _, onset, length in stretches(labels, timeline, 0)
-    ]
-
-
-def whole_test(name: str, recordings: Sequence[Findings]) -> dict[str, Any]:
-    """The summary of several recordings that are the trials of one test."""
-    summaries = [each.summary for each in recordings]
-    shared = [w for w in summaries[0]["warnings"] if all(w in s["warnings"] for s in summaries)]
-    own = [f"{s['recording']}: {w}" for s in summaries for w in s["warnings"] if w not in shared]
-    starts = [each.start for each in recordings if each.start]
-    if starts != sorted(starts):
-        own.append(
-            "the trials are numbered in the order given, which is not that of their start times"
-        )
-    if any(s[key] != summaries[0][key] for s in summaries for key in ("model", "rules")):
-        own.append("the recordings were scored by different models or rules; the first's are shown")
-    review = {state: sum(s.get("review", {}).get(state, 0) for s in summaries) for state in REVIEWS}
-    return {
-        "recording": name,
-        "recordings": [each["recording"] for each in summaries],
-        **summarise([each.scored for each in recordings]),
-        **({"review": review} if "review" in summaries[0] else {}),
-        "warnings": shared + own,
-        "simulated_recording": any(each["simulated_recording"] for each in summaries),
-        **{key: summaries[0][key] for key in ("channels", "rules", "model")},
-    }
+def rows_of(labels: np.ndarray, timeline: Timeline) -> list[Event]:
+    found = stretches(labels, timeline, 0)
+    return [Event(onset, length, NAMES[labels[at]]) for at, _, onset, length in found]

@@ -1,15 +1,19 @@
 """Scoring one file, and writing its results."""
 
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 
-from msjax._annotations.finding import annotations_to_show
+from msjax._annotations.finding import find_annotations
+from msjax._annotations.ledger import unused_options
+from msjax._base.messages import warn_about
 from msjax._datasets.advice import advice, advising
 from msjax._jobs.job import Job, Outcome
-from msjax._jobs.reporting import findings_of
+from msjax._jobs.reporting import findings_of, trials_of
 from msjax._report import outputs
 from msjax._report.findings import Findings
+from msjax._report.words import unspoken
 from msjax._scoring.model import Model
+from msjax._scoring.scoring import Scoring
 from msjax._signals.reading import read_recording
 
 
@@ -19,16 +23,12 @@ def score_file(model: Model, path: Path, job: Job) -> tuple[Outcome, Findings]:
         recording = read_recording(path, channels=reading.channels, units=reading.units)
         if not job.overwrite:
             outputs.refuse_to_overwrite(job.out, recording.name)
-        expert, notes = annotations_to_show(
-            recording, reading.event_names, job.labels, reading.columns
-        )
-        scoring = model.score(
-            recording,
-            job.stride,
-            both_sides=job.both_sides,
-            lights_off=job.lights_off,
-            trials=job.trials,
-        )
-    notes += advice(model.read_with, reading, [*scoring.warnings, *notes])
-    findings = findings_of(scoring, asdict(job.rules), expert, notes)
+        found = find_annotations(recording, reading.scoring, job.labels, job.folders)
+        trials = trials_of(recording, job.asked, found)
+        output = model.run(recording, job.stride, job.both_sides, job.asked)
+    notes = [*found.doubts(), *unused_options(reading.scoring, found.used)]
+    notes += advice(model.read_with, reading, [*output.warnings, *notes])
+    rules = replace(job.rules, threshold=model.threshold)
+    findings = findings_of(Scoring(output, trials), rules, trials, found, notes)
+    warn_about(recording.name, unspoken(findings.summary))
     return Outcome(path, findings.summary, outputs.write_scored(findings, job.out)), findings

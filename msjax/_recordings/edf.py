@@ -18,7 +18,13 @@ from msjax._recordings.edf_header import (
     parse_number,
     read_header,
 )
-from msjax._recordings.recording import MAX_CHANNEL_SAMPLES, Channel, Recording
+from msjax._recordings.recording import (
+    MAX_CHANNEL_SAMPLES,
+    SCORE_MARK,
+    SIMULATION_MARK,
+    Channel,
+    Recording,
+)
 
 _RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _READ_BYTES = 2**24
@@ -53,7 +59,8 @@ def read_edf(path: Path) -> Recording:
         start=header.start and header.start + datetime.timedelta(seconds=notes.offset),
         annotations=notes.events,
         warnings=(*header.warnings, *notes.warnings, *faults),
-        simulated=header.simulated,
+        simulated=SIMULATION_MARK in header.marks,
+        from_score=SCORE_MARK in header.marks and not signals,
     )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msjax._base.errors import InputError
 from msjax._base.text import decode
-from msjax._recordings.recording import MAX_HOURS, SIMULATION_MARK, check_length
+from msjax._recordings.recording import MAX_HOURS, SCORE_MARK, SIMULATION_MARK, check_length
 
 BLOCK = 256
 """Bytes in the fixed part of the header, and in each signal's part."""
@@ -42,12 +42,13 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class Header:
-    """Where the data are. It keeps nothing that identifies the patient."""
+    """Where the data are. `patient` tells patients apart in this process, and names none."""
 
     path: Path
     is_bdf: bool
     discontinuous: bool
-    simulated: bool
+    marks: frozenset[str]
+    patient: int | None
     start: datetime.datetime | None
     signals: tuple[SignalHeader, ...]
     records: int
@@ -110,7 +111,8 @@ def read_header(path: Path) -> Header:
         path=path,
         is_bdf=is_bdf,
         discontinuous=fixed[195:197] == b"+D",
-        simulated=SIMULATION_MARK in _text(fixed[88:168]),
+        patient=_patient(_text(fixed[8:88])),
+        marks=frozenset(_text(fixed[88:168]).split()) & {SIMULATION_MARK, SCORE_MARK},
         start=_start(fixed, warnings),
         signals=signals,
         records=records,
@@ -194,3 +196,10 @@ def _start(fixed: bytes, warnings: list[str]) -> datetime.datetime | None:
         warnings.append(f"the start date {date!r} is not a date; 1 January 1985 stands in for it")
         calendar = datetime.date(1985, 1, 1)
     return datetime.datetime.combine(calendar, clock)
+
+
+def _patient(field: str) -> int | None:
+    """None if the field holds no code and no name."""
+    blank = r"x+|0+|[mf]|anon\w*|unknown|no|none|name|patient|test|\d\d-\w{3}-\d{4}|\W*"
+    words = field.lower().replace("_", " ").split()
+    return None if all(re.fullmatch(blank, word) for word in words) else hash(tuple(words))

@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from msjax._base.errors import InputError
 from msjax._base.labels import Event
+from msjax._recordings.mne_raw import details_of
 
 MAX_HOURS = 72
 MAX_CHANNEL_SAMPLES = 300_000_000
-SIMULATION_MARK = "msjax-simulation"
+SIMULATION_MARK, SCORE_MARK, REVIEW_MARK = "msjax-simulation", "msjax", "msjax-review"
+"""The equipment in the EDF+ files that we write."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Recording:
         annotations: Under the file's own names. None if the format has no place for any.
         companions: Other files that hold its samples.
         conditioned: The signals are already referenced and filtered, as the Bern files are.
+        from_score: `score` wrote it: its annotations are a model's, unless someone edited them.
+        first_time: Seconds of MNE's acquisition that lie before the first sample.
+        bads: The labels that MNE has marked as bad.
         roles: The user's choice of a label for a role.
         units: The user's statement of the unit of a label, or of every channel under "".
     """
@@ -72,6 +77,9 @@ class Recording:
     simulated: bool = False
     roles: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    from_score: bool = False
+    first_time: float = 0.0
+    bads: tuple[str, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -126,7 +134,10 @@ class Recording:
     def from_mne(
         cls, raw: Any, *, channels: Mapping[str, str] | None = None, name: str = "recording"
     ) -> Recording:
-        """Wrap an MNE `Raw`, whose signals are in volts. `channels` is as in `from_arrays`."""
+        """Wrap an MNE `Raw`, whose signals are in volts. `channels` is as in `from_arrays`.
+
+        Its annotations give the trials, and its `BAD_` spans are unscorable.
+        """
         rate = float(raw.info["sfreq"])
         check_length(name, raw.n_times / rate)
 
@@ -138,6 +149,7 @@ class Recording:
             tuple(channel(index) for index in range(len(raw.ch_names))),
             (Segment(0.0, float(raw.n_times / rate)),),
             roles=dict(channels or {}),
+            **details_of(raw),
         )
 
     @property

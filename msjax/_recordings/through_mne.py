@@ -1,8 +1,8 @@
 """BrainVision, EEGLAB and FIF, which MNE reads for us."""
 
-import datetime
 import functools
 import importlib
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from msjax._base.errors import InputError, counted
-from msjax._base.labels import Event
+from msjax._base.errors import InputError
+from msjax._recordings.mne_raw import details_of, events_of
 from msjax._recordings.recording import (
     MAX_CHANNEL_SAMPLES,
     Channel,
@@ -25,7 +25,6 @@ FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
 _VOLTS = 107
 """FIF's code for the unit."""
 _MAX_HEADER_BYTES = 10**7
-_BREAKS = ("New Segment/", "boundary", "BAD boundary", "EDGE boundary")
 
 
 def read_through_mne(path: Path) -> Recording:
@@ -40,12 +39,13 @@ def read_through_mne(path: Path) -> Recording:
     with _reading(path):
         if kind == "BrainVision" and path.stat().st_size > _MAX_HEADER_BYTES:
             raise ValueError(f"the header has over {_MAX_HEADER_BYTES // 10**6} MB")
+        if kind == "FIF" and (alone := _annotations_alone(mne, path)):
+            return alone
         raw = mne.io.read_raw(path, verbose="error")
         rate, samples = float(raw.info["sfreq"]), int(raw.n_times)
         if not (rate > 0 and 0 < samples <= MAX_CHANNEL_SAMPLES):
             raise ValueError(f"it claims {samples:,} samples at {rate:g} Hz")
-        start = raw.info["meas_date"]
-        start = start and start.replace(tzinfo=None) + datetime.timedelta(seconds=raw.first_time)
+        details = details_of(raw)
     check_length(path, samples / rate)
     # MNE gives volts. A unit that the user states is that of the file's own numbers.
     unit, scale = ("V", 1.0) if kind == "FIF" else ("uV", 1e6)
@@ -55,29 +55,20 @@ def read_through_mne(path: Path) -> Recording:
         else Channel(each["ch_name"], rate, "", functools.partial(_read, path, raw, index, 1.0))
         for index, each in enumerate(raw.info["chs"])
     )
-    events = [_event(note, raw.first_time, rate) for note in raw.annotations]
-    breaks = {event.onset for event in events if event.trial_type in _BREAKS and event.onset > 1}
-    joined = f"the recording has {counted(len(breaks), 'break')}, whose length no time includes"
-    return Recording(
-        path.stem,
-        channels,
-        (Segment(0.0, samples / rate),),
-        path,
-        start,
-        tuple(event for event in events if event.trial_type not in _BREAKS) or None,
-        (joined,) if breaks else (),
-        tuple(Path(name) for name in raw.filenames if name and not path.samefile(name)),
-    )
+    companions = tuple(Path(name) for name in raw.filenames if name and not path.samefile(name))
+    segments = (Segment(0.0, samples / rate),)
+    return Recording(path.stem, channels, segments, path, companions=companions, **details)
 
 
-def _event(note: Any, first_time: float, rate: float) -> Event:
-    """BrainVision puts a marker's type before its text, and gives an instant one sample."""
-    duration = float(note["duration"]) if note["duration"] > 1.5 / rate else 0.0
-    return Event(
-        float(note["onset"] - first_time),
-        duration,
-        str(note["description"]).removeprefix("Comment/"),
-    )
+def _annotations_alone(mne: Any, path: Path) -> Recording | None:
+    """A FIF file that `Annotations.save` wrote. Its onsets count from the start of acquisition."""
+    try:
+        mne.io.read_info(path, verbose="error")
+    except ValueError:
+        notes = mne.read_annotations(path)
+        start = notes.orig_time and notes.orig_time.replace(tzinfo=None)
+        return Recording(path.stem, (), (), path, start, tuple(events_of(notes, 0, math.inf)))
+    return None
 
 
 def _read(path: Path, raw: Any, index: int, scale: float) -> np.ndarray:

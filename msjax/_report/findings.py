@@ -1,13 +1,22 @@
 """What a report presents of one recording."""
 
-import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from msjax._base.labels import Event
+from msjax._recordings.recording import Recording
 from msjax._scoring.summary import Scored
 from msjax._signals.preparation import Prepared
+
+
+@dataclass(frozen=True)
+class Others:
+    """Someone else's events, to draw beside the episodes under a title."""
+
+    events: Sequence[Event]
+    title: str
+    file: str
 
 
 @dataclass(frozen=True)
@@ -15,16 +24,16 @@ class Findings:
     """A model's findings, or a person's corrections of them.
 
     Attributes:
+        rows: Those of the table, in order: with any that are rejected, touch or are too short.
         summary: The content of `NAME.summary.json`.
-        shown: The signals to draw.
+        shown: The signals that the model saw.
         arrays: The content of `NAME.probabilities.npz`, if a model has scored the recording.
-        expert: Someone else's events to draw beside them, from the file `expert_file`.
     """
 
+    recording: Recording
     scored: Scored
+    rows: Sequence[Event]
     summary: dict[str, Any]
-    start: datetime.datetime | None
     shown: Prepared
     arrays: Mapping[str, Any] | None
-    expert: Sequence[Event] | None = None
-    expert_file: str | None = None
+    others: Others | None = None

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from msjax._annotations.pairing import (
+from msjax._annotations.authorship import (
     ANNOTATIONS_ENDING,
+    BY_MODEL,
+    CORRECTED,
     EDITABLE,
     EVENTS_ENDING,
     SUMMARY_ENDING,
-    has_digest,
+    is_as_reported,
     is_models_own,
 )
 from msjax._base.errors import InputError
@@ -19,31 +21,39 @@ from msjax._base.files import file_digest, staging, write_json, write_text
 from msjax._base.labels import Reviewed
 from msjax._base.tables import write_table
 from msjax._recordings.edf_writer import write_edf
+from msjax._recordings.recording import REVIEW_MARK, SCORE_MARK
 from msjax._report.findings import Findings
-from msjax._report.rendering import render_page
+from msjax._report.page_data import REPORT_ENDING, Entry
+from msjax._report.rendering import entries_of, render_page
+from msjax._scoring.counting import classes_of
+from msjax._scoring.rules import Rules
 
-REPORT_ENDING = ".report.html"
 ARRAYS_ENDING = ".probabilities.npz"
-_CORRECTED = "corrected_sha256"
-"""The summary's key for files that hold a person's corrections, which `sha256` must not claim."""
+_MODELS_COLUMNS = ("onset", "duration", "trial_type", "confidence", "side")
+_REVIEW_COLUMNS = ("review", "marked_as", "comment", "trials_of")
 
 
-def refuse_to_overwrite(folder: Path, name: str, table: Path | None = None) -> None:
+def refuse_to_overwrite(
+    folder: Path, name: str, replaceable: Sequence[str] = (), kept: str = ""
+) -> None:
     """A table or annotation file with someone's corrections must not be lost.
 
     Args:
-        table: The corrected table from which the files are about to be written again.
+        replaceable: Endings of files that may go if they are as `report` wrote them.
+        kept: The ending of one whose content stays.
     """
-    for path in (folder / f"{name}{ending}" for ending in EDITABLE):
-        if not path.is_file() or is_models_own(path):
+    for ending in EDITABLE:
+        path = folder / f"{name}{ending}"
+        if ending == kept or not path.is_file() or is_models_own(path):
             continue
-        if table and path.name.endswith(ANNOTATIONS_ENDING) and has_digest(path, _CORRECTED):
-            continue
-        if table and path.name.endswith(EVENTS_ENDING) and file_digest(path) == file_digest(table):
+        if not is_as_reported(path):
+            cause = "it was edited, or not written by msjax, and"
+        elif ending not in replaceable:
+            cause = "it holds corrections that the new rows do not follow from, and"
+        else:
             continue
         raise InputError(
-            f"{path}: it was edited, or not written by msjax, and would be replaced. Pass "
-            "--overwrite, or choose another --out."
+            f"{path}: {cause} would be replaced. Pass --overwrite, or choose another --out."
         )
 
 
@@ -52,63 +62,67 @@ def write_scored(findings: Findings, folder: Path) -> Path:
     name = findings.scored.name
     with staging(folder) as scratch:
         np.savez(scratch / f"{name}{ARRAYS_ENDING}", **(findings.arrays or {}))
-        _write_events(scratch / f"{name}{EVENTS_ENDING}", findings, reviewed=False)
-        _write_the_rest(findings, scratch, "sha256")
+        table = _write_events(scratch, findings, None)
+        _write_the_rest(findings, scratch, table, by_model=True)
     return folder / f"{name}{REPORT_ENDING}"
 
 
-def write_corrected(findings: Findings, table: Path, folder: Path) -> Path:
-    """The files that follow from a corrected table, and the table unless it lies there already."""
+def write_corrected(
+    findings: Findings, folder: Path, *, by_model: bool, keep_table: bool, test: str
+) -> Path:
+    """The files that follow from corrections.
+
+    Args:
+        by_model: Nobody has touched the rows, so they must go on being known as the model's.
+        keep_table: They are from the table that lies there, which may be open in a spreadsheet.
+        test: The value of the table's column `trials_of`.
+    """
     name = findings.scored.name
-    own = folder / f"{name}{EVENTS_ENDING}"
-    # A table that nobody has touched must go on being known as the model's.
-    key = "sha256" if is_models_own(table) else _CORRECTED
     with staging(folder) as scratch:
-        if own.exists() and own.samefile(table):
-            pass  # It may be open in a spreadsheet.
-        elif table.suffix == ".tsv":
-            (scratch / own.name).write_bytes(table.read_bytes())
-        else:
-            _write_events(scratch / own.name, findings, reviewed=True)
-        _write_the_rest(findings, scratch, key, table)
+        table = folder / f"{name}{EVENTS_ENDING}"
+        if not keep_table:
+            table = _write_events(scratch, findings, None if by_model else test)
+        _write_the_rest(findings, scratch, table, by_model=by_model)
     return folder / f"{name}{REPORT_ENDING}"
 
 
-def write_test(recordings: Sequence[Findings], summary: Mapping[str, Any], folder: Path) -> Path:
-    """The report and the summary of several recordings that are the trials of one test."""
+def write_test(entries: Sequence[Entry], summary: Mapping[str, Any], folder: Path) -> Path:
+    """The summary of recordings that are the trials of one test and, with `entries`, its page."""
     name = summary["recording"]
     with staging(folder) as scratch:
-        write_text(scratch / f"{name}{REPORT_ENDING}", render_page(recordings, summary))
+        if entries:
+            write_text(scratch / f"{name}{REPORT_ENDING}", render_page(entries, summary))
         write_json(scratch / f"{name}{SUMMARY_ENDING}", summary)
-    return folder / f"{name}{REPORT_ENDING}"
+    return folder / f"{name}{REPORT_ENDING if entries else SUMMARY_ENDING}"
 
 
-def _write_events(path: Path, findings: Findings, *, reviewed: bool) -> None:
-    header = ["onset", "duration", "trial_type", "confidence", "side", *["review"] * reviewed]
-    rows = (
-        (
-            f"{e.onset:.4f}",
-            f"{e.duration:.4f}",
-            e.trial_type,
-            e.confidence,
-            e.side,
-            isinstance(e, Reviewed) and e.review,
-        )
-        for e in findings.scored.events
-    )
-    write_table(path, header, (row[: len(header)] for row in rows))
+def _write_events(scratch: Path, findings: Findings, test: str | None) -> Path:
+    """With no `test`, not even an empty one, the table has a model's columns alone."""
+    header = [*_MODELS_COLUMNS, *_REVIEW_COLUMNS * (test is not None)]
+    rows = []
+    classes = classes_of(findings.rows, Rules(**findings.summary["rules"] or {}))
+    for row, kind in zip(findings.rows, classes, strict=True):
+        cells = [f"{row.onset:.4f}", f"{row.duration:.4f}", kind, row.confidence, row.side]
+        if isinstance(row, Reviewed):
+            marked_as = row.trial_type if kind == "wake" else None
+            cells += [row.review, marked_as, " ".join(row.comment.split()) or None, test or None]
+        rows.append(cells[: len(header)])
+    write_table(path := scratch / f"{findings.scored.name}{EVENTS_ENDING}", header, rows)
+    return path
 
 
-def _write_the_rest(findings: Findings, scratch: Path, key: str, table: Path | None = None) -> None:
-    name = findings.scored.name
-    events = [event for event in findings.scored.events if event.trial_type != "wake"]
+def _write_the_rest(findings: Findings, scratch: Path, table: Path, *, by_model: bool) -> None:
+    name, summary = findings.scored.name, findings.summary
     write_edf(
-        scratch / f"{name}{ANNOTATIONS_ENDING}", events, start=findings.start, equipment="msjax"
+        annotations := scratch / f"{name}{ANNOTATIONS_ENDING}",
+        findings.scored.events,
+        start=findings.recording.start,
+        equipment=SCORE_MARK if by_model else REVIEW_MARK,
     )
-    write_text(scratch / f"{name}{REPORT_ENDING}", render_page([findings], findings.summary))
-    paths = {ending: scratch / f"{name}{ending}" for ending in EDITABLE}
-    digests = {
-        ending: file_digest(path if path.exists() else table or path)
-        for ending, path in paths.items()
-    }
-    write_json(scratch / f"{name}{SUMMARY_ENDING}", findings.summary | {key: digests})
+    page = render_page(entries_of([findings], scratch.parent), summary)
+    write_text(scratch / f"{name}{REPORT_ENDING}", page)
+    digests = {EVENTS_ENDING: file_digest(table), ANNOTATIONS_ENDING: file_digest(annotations)}
+    write_json(
+        scratch / f"{name}{SUMMARY_ENDING}",
+        summary | {BY_MODEL if by_model else CORRECTED: digests},
+    )

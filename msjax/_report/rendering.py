@@ -1,26 +1,38 @@
 """The report: one HTML page that needs nothing else. Its script is the modules in `page/`."""
 
 import base64
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from msjax._base.labels import Event, Reviewed
+from msjax._base.notes import About
 from msjax._base.version import FORMAT_VERSION, __version__
 from msjax._report import drawing
 from msjax._report.findings import Findings
+from msjax._report.page_data import Entry, entry_of, pictures_of
 from msjax._report.traces import pack_traces
 from msjax._report.words import finding_text
-from msjax._scoring.rules import Rules
 
 _FOLDER = Path(__file__).with_name("page")
 
 
-def render_page(recordings: Sequence[Findings], summary: Mapping[str, Any]) -> str:
+def entries_of(recordings: Sequence[Findings], folder: Path) -> list[Entry]:
+    """`folder` is where the page goes, and may hold an earlier one."""
+    by_trial = sum(len(each.scored.trials.each) for each in recordings) > 1
+    return [
+        entry_of(
+            each.scored,
+            each.rows,
+            each.summary,
+            pictures_of(each, by_trial=by_trial, folder=folder) | {"traces": traces},
+        )
+        for each, traces in zip(recordings, pack_traces(recordings), strict=True)
+    ]
+
+
+def render_page(entries: Sequence[Entry], summary: Mapping[str, Any]) -> str:
     """The page of one recording, or of several that are the trials of one test."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
@@ -29,21 +41,26 @@ def render_page(recordings: Sequence[Findings], summary: Mapping[str, Any]) -> s
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    traces, economies = pack_traces(recordings)
-    several = len(summary["trials"]) > 1
     data = {
-        "recordings": [
-            _recording(each, own, several) for each, own in zip(recordings, traces, strict=True)
-        ],
-        "maxDuration": (summary["rules"] or vars(Rules()))["max_duration"],
+        "name": summary["recording"],
+        "formatVersion": FORMAT_VERSION,
+        "recordings": entries,
         "classes": summary["model"] and summary["model"]["classes"],
         "topHz": drawing.TOP_HZ,
     }
+    warnings = list(zip(summary["warnings"], summary["warning_kinds"], strict=True))
     return templates.get_template("report.html").render(
         summary=summary,
         in_words=finding_text(summary),
-        economies=economies,
-        expert_files=[each.expert_file for each in recordings if each.expert_file],
+        cautions=[words for words, about in warnings if about == About.CAUTION],
+        # The script words what follows from the episodes, so that an edit cannot outdate it.
+        warnings=[
+            words for words, about in warnings if about not in (About.CAUTION, About.OUTCOME)
+        ],
+        economies=list(
+            dict.fromkeys(n for each in entries for n in each["traces"].get("lacks", ()))
+        ),
+        expert_files=[each["expertFile"] for each in entries if each["expertFile"]],
         data=data,
         modules={
             "imports": {
@@ -59,47 +76,3 @@ def _module_uri(path: Path) -> str:
     return (
         "data:text/javascript;charset=utf-8;base64," + base64.b64encode(path.read_bytes()).decode()
     )
-
-
-def _recording(findings: Findings, traces: dict[str, Any], by_trial: bool) -> dict[str, Any]:
-    """`page/types.d.ts` describes the result."""
-    scored, shown, arrays = findings.scored, findings.shown, findings.arrays
-    events = [_event(event) for event in scored.events]
-    role = "O1" if "O1" in shown.channels else next(iter(shown.channels))
-    timelines = [
-        {
-            "start": start,
-            "stop": stop,
-            "spectrogram": drawing.spectrogram_uri(shown, role, start, stop),
-            "probability": arrays and drawing.probability_outline(arrays, start, stop),
-        }
-        for start, stop in (scored.trials if by_trial else [(0.0, scored.duration)])
-    ]
-    identity = json.dumps([scored.name, events]).encode() + shown.signals[role][:100_000].tobytes()
-    return {
-        "name": scored.name,
-        "key": hashlib.sha256(identity).hexdigest()[:24],
-        "duration": scored.duration,
-        "trials": scored.trials,
-        "events": events,
-        "expert": None if findings.expert is None else [_event(e) for e in findings.expert],
-        "expertTitle": None
-        if findings.expert is None
-        else "Simulated truth"
-        if findings.summary["simulated_recording"]
-        else "Expert",
-        "role": role,
-        "timelines": timelines,
-        "traces": traces,
-    }
-
-
-def _event(event: Event) -> dict[str, Any]:
-    return {
-        "onset": round(event.onset, 4),
-        "end": round(event.end, 4),
-        "kind": event.trial_type,
-        "confidence": event.confidence,
-        "side": event.side,
-        "review": (isinstance(event, Reviewed) and event.review) or "unreviewed",
-    }

@@ -2,21 +2,24 @@
 
 import base64
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from msjax._report.findings import Findings
+from msjax._report.further_channels import Trace, further_channels, trace_of
 from msjax._signals.filters import fourier_filter
 from msjax._signals.montage import EOG
+from msjax._signals.preparation import Prepared
 
 BUDGET = 7_500_000
 """Samples of all channels together. At 2.7 bytes each, they leave the page under 25 MB."""
 PIECE_SECONDS = 10
 """The page decodes only the pieces that it draws."""
 _RATE = 100
+_STEPS_IN_RANGE = 1700
 _MARGIN_SECONDS = 10
 _KEPT_ROLES = ("O1", "O2", "C3", "C4", "Fp1", "Fp2", "E1", "E2")
 _MOST_ROLES = 6
@@ -31,8 +34,8 @@ class _Plan:
     pieces: list[int]
 
 
-def pack_traces(recordings: Sequence[Findings]) -> tuple[list[dict[str, Any]], list[str]]:
-    """For each recording its labels, rate and pieces; and notes on what had to be left out."""
+def pack_traces(recordings: Sequence[Findings]) -> list[dict[str, Any]]:
+    """The model's channels of each recording, and as many others as there is room for."""
     plans, notes = [_whole(each) for each in recordings], []
     for note, shrink in _ECONOMIES:
         if sum(map(_size, recordings, plans)) <= BUDGET:
@@ -43,7 +46,11 @@ def pack_traces(recordings: Sequence[Findings]) -> tuple[list[dict[str, Any]], l
         ]
         notes += [note] * (smaller != plans)
         plans = smaller
-    return list(map(_pack, recordings, plans)), notes
+    one_each = sum(
+        _size(each, replace(plan, roles=[""])) for each, plan in zip(recordings, plans, strict=True)
+    )
+    room = max(0, BUDGET - sum(map(_size, recordings, plans))) // max(one_each, 1)
+    return [_pack(each, plan, room, notes) for each, plan in zip(recordings, plans, strict=True)]
 
 
 def _whole(findings: Findings) -> _Plan:
@@ -75,7 +82,8 @@ def _size(findings: Findings, plan: _Plan) -> int:
 
 
 def _trials_only(findings: Findings, plan: _Plan, _: int) -> _Plan:
-    wanted = set(_pieces(findings.scored.trials, 3 * _MARGIN_SECONDS))
+    trials = ((each.lights_off, each.lights_on) for each in findings.scored.trials.each)
+    wanted = set(_pieces(trials, 3 * _MARGIN_SECONDS))
     return replace(plan, pieces=[piece for piece in plan.pieces if piece in wanted])
 
 
@@ -107,22 +115,54 @@ _ECONOMIES = (
 )
 
 
-def _pack(findings: Findings, plan: _Plan) -> dict[str, Any]:
-    """A piece is channel after channel, in tenths of a microvolt as little-endian int16."""
+def _pack(findings: Findings, plan: _Plan, room: int, notes: list[str]) -> dict[str, Any]:
+    """A piece is channel after channel, as little-endian int16 in each channel's `steps`."""
     shown, timeline = findings.shown, findings.shown.timeline
     rate = timeline.rate / plan.skip
-    signals = [shown.signals[role] for role in plan.roles]
+    traces = [Trace(f"{role}: {shown.channels[role]}", shown.signals[role]) for role in plan.roles]
+    further = further_channels(findings.recording, shown)
+    traces += filter(None, (trace_of(findings.recording, each, shown) for each in further[:room]))
+    signals = [each.signal for each in traces]
     if rate < 2 * shown.preparation.band[1]:
         band = (0, 0.45 * rate)
         signals = [fourier_filter(x, timeline.rate, timeline.rate, len(x), band) for x in signals]
+    steps = [each.range / _STEPS_IN_RANGE for each in traces]
     pieces = {}
     for piece in plan.pieces:
-        times = piece * PIECE_SECONDS + np.arange(round(PIECE_SECONDS * rate)) / rate
-        positions = timeline.to_positions(times).clip(0, timeline.size - 1)
-        recorded = np.abs(timeline.to_samples(positions) - times * timeline.rate) < 1
-        tenths = np.stack([x[positions] for x in signals]) * 10 * recorded
+        values = _piece(signals, shown, piece, rate) / np.array(steps)[:, None]
         pieces[piece] = base64.b64encode(
-            tenths.clip(-32767, 32767).round().astype("<i2").tobytes()
+            values.clip(-32767, 32767).round().astype("<i2").tobytes()
         ).decode()
-    labels = [f"{role}: {shown.channels[role]}" for role in plan.roles]
-    return {"labels": labels, "rate": rate, "seconds": PIECE_SECONDS, "pieces": pieces}
+    wanted = [str(each.derivation) for each in further[room:] if each.is_shown]
+    return {
+        "labels": [each.label for each in traces],
+        "channels": [
+            {"unit": each.unit, "step": step, "range": each.range, "shown": each.is_shown}
+            for each, step in zip(traces, steps, strict=True)
+        ],
+        "rate": rate,
+        "seconds": PIECE_SECONDS,
+        "pieces": pieces,
+        "lacks": notes + [f"has no room for {', '.join(wanted)}"] * bool(wanted),
+    }
+
+
+def _piece(signals: Sequence[np.ndarray], shown: Prepared, piece: int, rate: float) -> np.ndarray:
+    timeline = shown.timeline
+    times = piece * PIECE_SECONDS + np.arange(round(PIECE_SECONDS * rate)) / rate
+    positions = timeline.to_positions(times).clip(0, timeline.size - 1)
+    recorded = np.abs(timeline.to_samples(positions) - times * timeline.rate) < 1
+    return np.stack([x[positions] for x in signals]) * recorded
+
+
+def holds_signal_of(traces: Mapping[str, Any], shown: Prepared) -> bool | None:
+    """Whether a page's first channel is this recording's. None if the two cannot be compared."""
+    role, _, label = traces["labels"][0].partition(": ")
+    if shown.channels.get(role) != label:
+        return None
+    size, pairs = round(PIECE_SECONDS * traces["rate"]), []
+    for piece, text in list(traces["pieces"].items())[:30]:
+        theirs = np.frombuffer(base64.b64decode(text), "<i2")[:size]
+        pairs.append([theirs, _piece([shown.signals[role]], shown, int(piece), traces["rate"])[0]])
+    both = np.concatenate(pairs, axis=1)
+    return bool(np.corrcoef(both)[0, 1] > 0.7) if both.std(axis=1).all() else None

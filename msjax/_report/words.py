@@ -6,6 +6,7 @@ from typing import Any
 from msjax._base.columns import Columns, cell
 from msjax._base.errors import counted
 from msjax._base.messages import printable
+from msjax._scoring.doubts import trial_doubts
 
 
 def finding_text(summary: Mapping[str, Any]) -> str:
@@ -18,17 +19,39 @@ def finding_text(summary: Mapping[str, Any]) -> str:
         + f"; {summary['time_in_class_s']['sleep']:.1f} s of sleep; {summary['scorable_s']:.0f} of "
         f"{summary['duration_s'] - summary['between_trials_s']:.0f} s scorable"
     )
+    doubts = [f"{each[0].upper()}{each[1:]}." for each in trial_doubts(summary)]
     if len(trials) == 1:
-        return line
+        outcome = {
+            "sleep": [f"Sleep latency: {cell(trials[0]['sleep_latency_s'], 1)} s"],
+            "awake": [f"No sleep within the protocol's {summary['trial_minutes']:g} min"],
+        }
+        return "\n  ".join([line, *outcome.get(trials[0]["outcome"], ()), *doubts])
     keys = ("lights_off_s", "lights_on_s", "first_mse_latency_s", "sleep_latency_s")
     rows = [
         [
             number,
+            each["outcome"],
             *("none" if each[key] is None else cell(each[key], 1) for key in keys),
             each["mse_count"],
+            each["before_sleep_onset"]["mse_count"],
         ]
         for number, each in enumerate(trials, 1)
     ]
-    header = ["Trial", "Lights off, s", "Lights on, s", "To first MSE, s", "To sleep, s", "MSEs"]
-    mean = cell(summary["mean_sleep_latency_s"], 1)
-    return f"{line}\n{Columns(header, rows)}\nMean sleep latency: {mean} s"
+    header = ["Trial", "Outcome", "Lights off, s", "On, s", "To first MSE, s", "To sleep, s"]
+    table = Columns([*header, "MSEs", "Before sleep"], rows, left=2)
+    mean, complete = (
+        summary["mean_sleep_latency_s"],
+        len(trials) - len(summary["incomplete_trials"]),
+    )
+    over = (
+        f"over {complete} of {len(trials)} trials, each for at most {summary['trial_minutes']:g} "
+        "min"
+    )
+    figure = "none, since no trial is complete" if mean is None else f"{cell(mean, 1)} s, {over}"
+    return "\n".join([line, str(table), f"Mean sleep latency: {figure}", *doubts])
+
+
+def unspoken(summary: Mapping[str, Any]) -> list[str]:
+    """The warnings that `finding_text` does not put beside the figures."""
+    beside = set(trial_doubts(summary))
+    return [each for each in summary["warnings"] if each not in beside]

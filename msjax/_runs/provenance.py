@@ -20,6 +20,8 @@ class Provenance:
         parent: The training data of the model that this one was fine-tuned from.
         caution: What a reader of its results must know, in place of the one about simulated data.
         card: Its measured figures and how it was made, in words.
+        corrections: For each recording with reviewed rows, their counts in words.
+        unreviewed: The recordings whose labels had a model's unreviewed rows.
     """
 
     description: str
@@ -29,6 +31,8 @@ class Provenance:
     parent: Provenance | None = None
     caution: str | None = None
     card: str | None = None
+    corrections: tuple[str, ...] = ()
+    unreviewed: tuple[str, ...] = ()
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Provenance:
@@ -40,6 +44,8 @@ class Provenance:
             content["parent"] and cls.from_json(content["parent"]),
             content.get("caution"),
             content.get("card"),
+            tuple(content.get("corrections", ())),
+            tuple(content.get("unreviewed", ())),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -49,16 +55,22 @@ class Provenance:
         """These data, for a model that was fine-tuned from one trained on `parent`."""
         if parent is None:
             return self
-        inherited = (
-            "the model was fine-tuned from one that was trained partly on simulated subjects"
-        )
         return dataclasses.replace(
             self,
             description=f"{self.description}, after {parent.description}",
-            simulated=bool(self.simulated or parent.simulated),
+            simulated=self.simulated or parent.simulated,
             parent=parent,
-            caution=inherited if parent.caution and not self.simulated else None,
         )
+
+    @property
+    def whole_caution(self) -> str | None:
+        """A fine-tuned model keeps that of the model that it all began from."""
+        first = self
+        while first.parent:
+            first = first.parent
+        if first is self or not first.caution:
+            return first.caution
+        return f"fine-tuned from a model with this caution, which still holds: {first.caution}"
 
     def saw(self, identity: Mapping[str, str]) -> bool:
         """Whether training had this recording, under any name, or its name, or its subject."""

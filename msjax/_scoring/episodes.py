@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from msjax._base.labels import CLASSES, ED, MSE, MSEC, UNSCORABLE, WAKE, Event, runs
+from msjax._base.labels import CLASSES, ED, MSE, MSEC, NAMES, UNSCORABLE, WAKE, Event, runs
+from msjax._scoring.counting import classes_of
 from msjax._scoring.rules import Rules
 from msjax._signals.timeline import Timeline
 
@@ -71,17 +72,16 @@ def find_events(
     for label in (WAKE, ED, MSEC, MSE):
         for labels in tidied.values():
             merged[labels == label] = label
-    events = []
-    for start, stop, onset, duration in stretches(merged, timeline, rules.min_duration):
-        label = merged[start]
-        if label == UNSCORABLE:
-            events.append(Event(onset, duration, "unscorable"))
-            continue
-        sides = [side for side, labels in tidied.items() if (labels[start:stop] == label).any()]
-        confidence = max(_confidence(predictions[side], label, start, stop) for side in sides)
-        name = "sleep" if label == MSE and duration > rules.max_duration else CLASSES[label]
-        side = None if len(tidied) == 1 else sides[0] if len(sides) == 1 else "bilateral"
-        events.append(Event(onset, duration, name, round(confidence, 4), side))
+    found, events = stretches(merged, timeline, 0), []
+    rows = [Event(onset, duration, NAMES[merged[start]]) for start, _, onset, duration in found]
+    for (start, stop, onset, duration), name in zip(found, classes_of(rows, rules), strict=True):
+        if (label := merged[start]) == UNSCORABLE:
+            events.append(Event(onset, duration, name))
+        elif name != "wake":
+            sides = [side for side, labels in tidied.items() if (labels[start:stop] == label).any()]
+            confidence = max(_confidence(predictions[side], label, start, stop) for side in sides)
+            side = None if len(tidied) == 1 else sides[0] if len(sides) == 1 else "bilateral"
+            events.append(Event(onset, duration, name, round(confidence, 4), side))
     return events
 
 

@@ -1,7 +1,7 @@
 """A trained network that scores recordings."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +10,12 @@ import flax.linen as nn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msjax._annotations.names import lights_in
+from msjax._annotations.annotations import own_lights
+from msjax._annotations.rows import ScoringOptions
 from msjax._base.errors import InputError
 from msjax._base.labels import SIDES
 from msjax._base.messages import warn_about
+from msjax._base.notes import About, Note
 from msjax._compute.tiling import Variables
 from msjax._datasets.dataset import DataSettings
 from msjax._models.architecture import Architecture, Needs, count_values
@@ -21,12 +23,12 @@ from msjax._recordings.recording import Recording
 from msjax._runs.config import Config
 from msjax._runs.model_file import write_model_file
 from msjax._runs.provenance import Provenance
+from msjax._scoring.cautions import cautions_of
 from msjax._scoring.episodes import Prediction
 from msjax._scoring.rules import Threshold, resolve_threshold
-from msjax._scoring.scoring import Scoring
+from msjax._scoring.scoring import Output, Scoring
 from msjax._scoring.stride import DEFAULT_STRIDE, check_stride
-from msjax._scoring.trials import choose_trials
-from msjax._signals import baseline
+from msjax._scoring.trials import Asked, choose_trials
 from msjax._signals.preparation import Prepared, prepare
 
 
@@ -98,6 +100,7 @@ class Model:
         lights_off: float | None = None,
         trials: Sequence[Sequence[float]] | None = None,
         threshold: Threshold = None,
+        trial_minutes: float | None = None,
     ) -> Scoring:
         """Find the probability of each class throughout a recording.
 
@@ -113,26 +116,34 @@ class Model:
                 come from its annotations, and with none the whole recording is one trial.
             threshold: Call MSE where its probability reaches this. `"argmax"` takes the most
                 probable class, as does the default unless the model has a threshold stored.
+            trial_minutes: The protocol's length of a trial; 40 by default.
 
         Raises:
             InputError: A channel is missing, ambiguous or in an impossible unit.
         """
         if not isinstance(recording, Recording):
             raise TypeError(f"score takes a Recording, not {type(recording).__name__}")
+        asked, lights = (
+            Asked(trials, lights_off, trial_minutes),
+            own_lights(recording, ScoringOptions()),
+        )
+        chosen = choose_trials(recording.title, recording.duration, asked, [lights])
+        output = self.with_threshold(threshold).run(recording, stride, both_sides, asked)
+        scoring = Scoring(output, chosen)
+        warn_about(recording.name, scoring.warnings)
+        return scoring
+
+    def run(self, recording: Recording, stride: int, both_sides: bool, asked: Asked) -> Output:
+        """For msjax's own use: `score`, before there are trials and with nothing logged."""
         preparation = self.needs.preparation
         if both_sides and preparation.sides != SIDES:
             raise InputError(f"{self.name} does not read O1 and O2 apart: omit --both-sides.")
-        about = self.with_threshold(threshold).describe()
-        sides = SIDES if both_sides else SIDES[:1]
-        asked = (trials, lights_off)
-        marks = lights_in(recording.annotations or ())
-        chosen = choose_trials(recording.title, recording.duration, *asked, marks)
+        sides, about = SIDES if both_sides else SIDES[:1], self.describe()
         prepared = prepare(recording, preparation, sides)
         predictions = {side: self.predict(prepared, side, stride) for side in sides}
-        warnings = (*_cautions(self, prepared, predictions), *prepared.warnings)
-        scoring = Scoring(recording, prepared, predictions, about, warnings, asked, chosen)
-        warn_about(recording.name, scoring.warnings)
-        return scoring
+        too_little = _too_little(self.needs.span, prepared, predictions)
+        warnings = (*cautions_of(about), *too_little, *prepared.warnings)
+        return Output(recording, prepared, predictions, about, warnings, asked)
 
     def windows_at(self, recording: Recording, seconds: ArrayLike) -> np.ndarray:
         """The module's input, (times, span, channels) in microvolts, anchored at each time."""
@@ -179,9 +190,11 @@ class Model:
             "rate_hz": needs.preparation.rate,
             "window_s": needs.span / needs.preparation.rate,
             "lag_s": self.lag,
+            "baseline": needs.preparation.baseline,
             "dtype": self.dtype,
             "threshold": self.threshold,
-            "caution": self.trained_on.caution,
+            "caution": self.trained_on.whole_caution,
+            "corrections": list(self.trained_on.corrections) or None,
             "card": self.trained_on.card,
         }
 
@@ -189,27 +202,13 @@ class Model:
         return f"<Model {self.name!r}, trained on {self.trained_on.description}>"
 
 
-def _cautions(model: Model, prepared: Prepared, sides: dict[str, Prediction]) -> list[str]:
-    timeline, span = prepared.timeline, model.needs.span
-    cautions = []
-    if model.trained_on.caution:
-        cautions.append(model.trained_on.caution)
-    elif model.trained_on.simulated:
-        cautions.append(
-            "the model was trained on simulated data, so its findings say nothing about a patient"
-        )
-    if model.needs.preparation.baseline:
-        cautions.append(baseline.CAUTION)
+def _too_little(span: int, prepared: Prepared, sides: dict[str, Prediction]) -> Iterator[Note]:
+    timeline = prepared.timeline
     if (longest := timeline.lengths.max()) < span:
-        cautions.append(
+        yield Note(
             f"{longest / timeline.rate:g} s of unbroken signal is shorter than the model's window "
-            f"of {span / timeline.rate:g} s, so the scoring is less reliable"
-        )
-    if model.lag:
-        cautions.append(
-            f"this model's output lags the signal: {model.lag:g} s is added to its times, and "
-            f"the first {model.lag:g} s are unscorable"
+            f"of {span / timeline.rate:g} s, so the scoring is less reliable",
+            About.SIGNAL,
         )
     if not any(side.scorable.any() for side in sides.values()):
-        cautions.append("no part of the recording could be scored")
-    return cautions
+        yield Note("no part of the recording could be scored", About.SIGNAL)

@@ -1,22 +1,55 @@
 """A model's scoring of one recording."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from msjax._base.columns import Blocks, Columns, as_html, as_text
-from msjax._base.errors import counted
+from msjax._base.errors import InputError, counted
 from msjax._base.labels import Event
+from msjax._base.notes import About, Note
 from msjax._recordings.recording import Recording
+from msjax._scoring.document import Method, document
 from msjax._scoring.episodes import Prediction, find_events
 from msjax._scoring.rules import Rules, Threshold, Tidy, resolve_threshold
-from msjax._scoring.summary import Scored, outside_warnings, summarise
-from msjax._scoring.trials import Trial, choose_trials
+from msjax._scoring.summary import Scored
+from msjax._scoring.trials import Asked, Trials
 from msjax._signals.preparation import Prepared
 
 _SHOWN_EVENTS = 20
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a model made of a recording, before any rule or trial is applied.
+
+    Attributes:
+        predictions: For each side that was scored.
+        model: From `Model.describe`.
+        warnings: About the model and the signal.
+        asked: The user's word on the trials.
+    """
+
+    recording: Recording
+    prepared: Prepared
+    predictions: Mapping[str, Prediction]
+    model: Mapping[str, Any]
+    warnings: tuple[Note, ...]
+    asked: Asked
+
+    def rules(self, threshold: Threshold = None, **others: Any) -> Rules:
+        return Rules(**others, threshold=resolve_threshold(threshold, self.model["threshold"]))
+
+    def scored(self, rules: Rules, trials: Trials) -> Scored:
+        timeline = self.prepared.timeline
+        events = find_events(self.predictions, timeline, rules)
+        return Scored(self.recording.name, timeline.duration, events, trials)
+
+    def method(self, rules: Rules) -> Method:
+        return Method(self.prepared.channels, rules, self.model)
 
 
 class Scoring:
@@ -25,7 +58,8 @@ class Scoring:
     Attributes:
         samples: (n,) The sample that each row describes, at `rate`, from the recording's start.
             A gap in the recording has no rows.
-        probabilities: (n, classes), for the left side (O1).
+        probabilities: (n, classes), for the left side (O1). Change or replace them, and the
+            events, the summary and the report follow.
         probabilities_right: The same for O2, or None unless both sides were scored.
         scorable: (n,) False where the left side's signal is flat, saturated or missing. The
             probabilities there mean nothing, and events and summary leave them out.
@@ -34,28 +68,77 @@ class Scoring:
         warnings: What the reader of this scoring should know.
     """
 
-    def __init__(
-        self,
-        recording: Recording,
-        prepared: Prepared,
-        predictions: Mapping[str, Prediction],
-        model: Mapping[str, Any],
-        warnings: tuple[str, ...],
-        asked: tuple[Sequence[Sequence[float]] | None, float | None],
-        trials: tuple[list[Trial], list[str]],
-    ) -> None:
-        self._recording, self._prepared, self._predictions = recording, prepared, predictions
-        self._model, self._asked = model, asked
-        self._trials, self._signal_warnings = trials[0], warnings
-        left, right = predictions["left"], predictions.get("right")
-        rows = prepared.timeline.recorded(left.positions)
-        self.samples: np.ndarray = prepared.timeline.to_samples(left.positions[rows])
-        self.probabilities: np.ndarray = left.probabilities[rows]
-        self.probabilities_right: np.ndarray | None = right.probabilities[rows] if right else None
-        self.scorable: np.ndarray = left.scorable[left.positions[rows]]
-        self.classes: tuple[str, ...] = tuple(model["classes"])
-        self.rate: int = prepared.preparation.rate
-        self.warnings = (*warnings, *trials[1])
+    def __init__(self, output: Output, trials: Trials) -> None:
+        self._output, self._trials = output, trials
+        left, timeline = output.predictions["left"], output.prepared.timeline
+        self._rows = rows = timeline.recorded(left.positions)
+        self._own = {side: each.probabilities[rows] for side, each in output.predictions.items()}
+        self._samples = timeline.to_samples(left.positions[rows])
+        self._scorable = left.scorable[left.positions[rows]]
+        self._samples.flags.writeable = self._scorable.flags.writeable = False
+
+    @property
+    def samples(self) -> np.ndarray:
+        return self._samples
+
+    @property
+    def scorable(self) -> np.ndarray:
+        return self._scorable
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self._output.model["classes"])
+
+    @property
+    def rate(self) -> int:
+        return self._output.prepared.preparation.rate
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        # That there are no marks bears on latencies alone, so it waits for the summary.
+        marks = (each for each in self._trials.warnings if each.about is not About.NO_MARKS)
+        return (*self._output.warnings, *marks)
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        return self._own["left"]
+
+    @probabilities.setter
+    def probabilities(self, values: ArrayLike) -> None:
+        self._assign("left", values)
+
+    @property
+    def probabilities_right(self) -> np.ndarray | None:
+        return self._own.get("right")
+
+    @probabilities_right.setter
+    def probabilities_right(self, values: ArrayLike) -> None:
+        self._assign("right", values)
+
+    def _assign(self, side: str, values: ArrayLike) -> None:
+        if side not in self._own:
+            raise InputError("the right side was not scored: pass both_sides=True to score.")
+        if (array := np.array(values, np.float32)).shape != self._own[side].shape:
+            raise InputError(
+                f"probabilities have the shape {self._own[side].shape}, not {array.shape}."
+            )
+        self._own[side] = array
+
+    @property
+    def output(self) -> Output:
+        """For msjax's own use: the model's output, with any change to the probabilities."""
+        output = self._output
+        for side, own in self._own.items():
+            theirs = output.predictions[side]
+            if not np.array_equal(own, theirs.probabilities[self._rows], equal_nan=True):
+                if not np.isfinite(own).all():
+                    raise InputError("the probabilities were changed, and are not all finite.")
+                theirs = replace(theirs, probabilities=theirs.probabilities.copy())
+                theirs.probabilities[self._rows] = own
+                note = Note("a program changed the model's probabilities", About.MODEL)
+                predictions = {**output.predictions, side: theirs}
+                output = replace(output, predictions=predictions, warnings=(*output.warnings, note))
+        return output
 
     def events(
         self,
@@ -75,48 +158,28 @@ class Scoring:
             max_duration: A longer MSE is `sleep`.
             threshold: As in `Model.score`, whose choice is the default.
         """
-        rules = self._rules(
+        output = self.output
+        rules = output.rules(
             tidy=tidy,
             tidy_seconds=tidy_seconds,
             min_duration=min_duration,
             max_duration=max_duration,
             threshold=threshold,
         )
-        return find_events(self._predictions, self._prepared.timeline, rules)
+        return list(output.scored(rules, self._trials).events)
 
     def summary(self, **rules: Any) -> dict[str, Any]:
         """What `NAME.summary.json` holds. Takes the same keywords as `events`."""
-        duration = self._prepared.timeline.duration
-        scored = Scored(self._recording.name, duration, self.events(**rules), self._trials)
-        return {
-            "recording": self._recording.name,
-            **summarise([scored]),
-            "warnings": [*self.warnings, *outside_warnings(scored)],
-            "simulated_recording": self._recording.simulated,
-            "channels": dict(self._prepared.channels),
-            "reading": {
-                "channels": dict(self._recording.roles),
-                "units": dict(self._recording.units),
-            },
-            "rules": asdict(self._rules(**rules)),
-            "model": dict(self._model),
-        }
-
-    def _with_marks(self, marks: Sequence[tuple[float, bool]], where: str) -> "Scoring":
-        """With trials from another file's lights marks, unless the user has given them."""
-        recording = self._recording
-        chosen = choose_trials(recording.title, recording.duration, *self._asked, marks, where)
-        parts = (self._prepared, self._predictions, self._model, self._signal_warnings)
-        return Scoring(recording, *parts, self._asked, chosen)
-
-    def _rules(self, threshold: Threshold = None, **others: Any) -> Rules:
-        return Rules(**others, threshold=resolve_threshold(threshold, self._model["threshold"]))
+        output = self.output
+        own = output.rules(**rules)
+        scored = output.scored(own, self._trials)
+        return document(output.recording, scored, output.method(own), output.warnings)
 
     def _blocks(self) -> Blocks:
         events = self.events()
         rows = [[e.trial_type, e.onset, e.duration, e.confidence] for e in events[:_SHOWN_EVENTS]]
         more = f", of which the first {_SHOWN_EVENTS} follow" * (len(events) > _SHOWN_EVENTS)
-        title = f"Scoring of {self._recording.name!r}: {counted(len(events), 'event')}{more}"
+        title = f"Scoring of {self._output.recording.name!r}: {counted(len(events), 'event')}{more}"
         return [title, Columns(["Class", "Onset, s", "Duration, s", "Confidence"], rows)]
 
     def __repr__(self) -> str:

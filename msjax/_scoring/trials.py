@@ -1,105 +1,255 @@
-"""The trials of a wakefulness test: from lights-off to lights-on."""
+"""The trials of a wakefulness test: from all the lights marks and options, by one function."""
 
 import itertools
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal
 
+from msjax._annotations.annotations import Staging
+from msjax._annotations.lights import Lights, Switch
 from msjax._base.errors import InputError, listing
+from msjax._base.labels import EPOCH_SECONDS
+from msjax._base.notes import About, Note
 
-PROTOCOL_SECONDS = 2400.0
-"""The AASM's trial ends after 40 minutes with no sleep."""
+PROTOCOL_MINUTES = 40.0
+"""The AASM's trial ends after this long with no sleep."""
 _REPEAT_SECONDS = 30
+_ROUNDING = 1.0
 
 
-class Trial(NamedTuple):
-    """In seconds from the start of its recording."""
+@dataclass(frozen=True)
+class Trial:
+    """In seconds from the start of its recording, before which lights-off may lie.
+
+    Its first epoch begins `early` seconds before lights-off, which is 0 unless an expert staged it.
+    """
 
     lights_off: float
     lights_on: float
+    epoch: float = EPOCH_SECONDS
+    early: float = 0.0
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The user's word: the seconds of each trial or of one lights-off; the protocol's length."""
+
+    trials: Sequence[Sequence[float]] | None = None
+    lights_off: float | None = None
+    minutes: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.trials is not None and len(self.trials) and self.lights_off is not None:
+            raise InputError("give either the trials or one lights-off, not both.")
+        if self.minutes is not None and not 0 < self.minutes < math.inf:
+            raise InputError(f"a trial lasts some minutes, not {self.minutes:g}.")
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A recording's trials, where they are from, and the protocol's length of one.
+
+    A summary of an earlier release does not say where its are from: that is `earlier`.
+    """
+
+    each: Sequence[Trial]
+    source: Literal["option", "marks", "start", "earlier"]
+    minutes: float = PROTOCOL_MINUTES
+    warnings: Sequence[Note] = ()
 
 
 def choose_trials(
     title: str,
     duration: float,
-    given: Sequence[Sequence[float]] | None,
-    lights_off: float | None,
-    marks: Sequence[tuple[float, bool]],
-    where: str = "the file's annotations",
-) -> tuple[list[Trial], list[str]]:
-    """The trials that the user gives, or else that the marks do; and warnings.
+    asked: Asked,
+    lights: Sequence[Lights],
+    *,
+    named: Sequence[Lights] = (),
+    earlier: Trials | None = None,
+    staging: Staging | None = None,
+) -> Trials:
+    """From the first of: the options, marks that this command names, `earlier`, other marks.
 
     Args:
-        lights_off: The start of a single trial, which lasts until the next lights-on.
-        marks: When the lights were switched, and whether on, in order.
+        lights: The marks of each file beside the recording and its own, best first.
+        named: Those of a file that the user has named.
+        staging: An expert's stages, whose grid of epochs the trials take.
     """
-    given = [] if given is None else list(given)
-    if given and lights_off is not None:
-        raise InputError("give either the trials or one lights-off, not both.")
-    if given:
-        return _checked(title, given, duration), []
-    if lights_off is None:
-        return _from_marks(marks, duration, where)
-    if not 0 <= lights_off < duration:
-        raise InputError(
-            f"{title}: lights-off at {lights_off:g} s is outside the recording, which lasts "
-            f"{duration:g} s. Give seconds from its start."
-        )
-    end = next((time for time, on in marks if on and time > lights_off), duration)
-    return [Trial(float(lights_off), min(end, duration))], []
+    minutes = asked.minutes or (earlier.minutes if earlier else PROTOCOL_MINUTES)
+    every = [*named, *sorted(lights, key=lambda each: not each.by_option)]
+    switched = sorted((each for each in every if each.switches), key=_is_second_best)
+    trials = _from_marks(switched, every, duration, minutes)
+    if asked.trials is not None and len(asked.trials):
+        trials = Trials(_checked(title, asked.trials, duration), "option")
+    elif asked.lights_off is not None:
+        switches = switched[0].switches if switched else ()
+        trials = Trials([_from_lights_off(title, asked.lights_off, switches, duration)], "option")
+    elif earlier and not any(each in named or each.by_option for each in switched):
+        trials = _kept(earlier, trials)
+    return replace(
+        trials, each=[_on_grid(each, staging, earlier) for each in trials.each], minutes=minutes
+    )
+
+
+def _is_second_best(lights: Lights) -> tuple[bool, bool]:
+    return all(on for _, on in lights.switches), bool(lights.stand_ins)
 
 
 def _checked(title: str, given: Sequence[Sequence[float]], duration: float) -> list[Trial]:
     try:
-        trials = sorted(Trial(*map(float, pair)) for pair in given)
+        pairs = sorted((float(off), float(on)) for off, on in given)
     except (TypeError, ValueError) as error:
         raise InputError("a trial is a pair of seconds: lights-off and lights-on.") from error
-    for off, on in trials:
-        if not (0 <= off < min(on, duration) and on <= duration + 1):
+    for off, on in pairs:
+        if not (0 <= off < min(on, duration) and on <= duration + _ROUNDING):
             raise InputError(
                 f"{title}: a trial from {off:g} to {on:g} s does not lie in the recording, which "
                 f"lasts {duration:g} s. Give seconds from its start."
             )
-    for first, second in itertools.pairwise(trials):
-        if second.lights_off < first.lights_on:
+    for first, second in itertools.pairwise(pairs):
+        if second[0] < first[1]:
             raise InputError(f"{title}: the trials at {first[0]:g} and {second[0]:g} s overlap.")
-    return [Trial(off, min(on, duration)) for off, on in trials]
+    return [Trial(off, min(on, duration)) for off, on in pairs]
+
+
+def _from_lights_off(title: str, off: float, switches: Sequence[Switch], duration: float) -> Trial:
+    if not 0 <= off < duration:
+        raise InputError(
+            f"{title}: lights-off at {off:g} s is outside the recording, which lasts "
+            f"{duration:g} s. Give seconds from its start."
+        )
+    return Trial(float(off), min([duration, *(time for time, on in switches if on and time > off)]))
+
+
+def _kept(earlier: Trials, marked: Trials) -> Trials:
+    """The earlier trials, unless they were the whole recording for want of marks."""
+    if earlier.source == "start":
+        return marked
+    if earlier.source == "option" or marked.source == "start":
+        return earlier
+    if _bounds(earlier) == _bounds(marked):
+        return marked
+    words = (
+        f"the trials are those of the earlier summary, and the marks give {_bounds(marked)}; "
+        "--trial sets them"
+    )
+    return replace(
+        earlier, warnings=[*dict.fromkeys([*earlier.warnings, Note(words, About.TRIALS)])]
+    )
+
+
+def _bounds(trials: Trials) -> str:
+    return listing((f"{t.lights_off:.0f} to {t.lights_on:.0f} s" for t in trials.each), 20)
 
 
 def _from_marks(
-    marks: Sequence[tuple[float, bool]], duration: float, where: str
-) -> tuple[list[Trial], list[str]]:
+    switched: Sequence[Lights], every: Sequence[Lights], duration: float, minutes: float
+) -> Trials:
+    """A file whose marks all miss the recording gives way to the next."""
+    read = [(each, *_paired(each, duration, 60 * minutes)) for each in switched]
+    usable = [each for each in read if each[1]]
+    chosen, trials, words = next(iter(usable or read), (None, [], []))
+    for other, theirs, _ in usable[1:]:
+        ours, others = (_bounds(Trials(each, "marks")) for each in (trials, theirs))
+        if ours != others:
+            words.append(
+                f"the marks in {other.source} differ, and are not used: they give {others}"
+            )
+    if chosen and chosen.stand_ins and trials:
+        words.append(f"{listing(map(repr, chosen.stand_ins))}: taken for the lights' marks")
+    if not (chosen and any(not on and t < duration for t, on in chosen.switches) and trials):
+        words.append("no lights-off was found, so latencies count from the start of the recording")
+        words[-1] += _lookalikes(every) or "; --lights-off sets it"
+    elif hint := _lookalikes(every):
+        words.append(f"not every mark is understood{hint}")
+    about = About.TRIALS if switched or _lookalikes(every) else About.NO_MARKS
+    warnings = [Note(each, about) for each in words]
+    return Trials(
+        trials or [Trial(0.0, duration)], "marks" if trials else "start", minutes, warnings
+    )
+
+
+def _lookalikes(every: Sequence[Lights]) -> str:
+    times: dict[str, list[float]] = {}
+    for name, time in (pair for each in every for pair in each.lookalikes):
+        times.setdefault(name[:60], []).append(time)
+    shown = [f"{name!r} at {listing((f'{t:g}' for t in at), 4)} s" for name, at in times.items()]
+    return (
+        f'. These look like lights marks: {listing(shown)}; pass --event "NAME=lights-off" or '
+        '"NAME=lights-on"'
+    ) * bool(shown)
+
+
+def _paired(lights: Lights, duration: float, longest: float) -> tuple[list[Trial], list[str]]:
     offs: list[float] = []
     ons: dict[float, float] = {}
     unused = []
     # At one instant, a trial ends before the next begins.
-    for time, on in sorted(marks, key=lambda mark: (mark[0], not mark[1])):
+    for time, is_on in sorted(lights.switches, key=lambda mark: (mark.time, not mark.on)):
         is_open = bool(offs) and offs[-1] not in ons
-        if on and is_open and time > offs[-1]:
-            ons[offs[-1]] = min(time, duration)
-        elif on or time >= duration or (is_open and time - offs[-1] < _REPEAT_SECONDS):
-            unused.append((time, on))
+        if is_on and is_open and time > offs[-1]:
+            ons[offs[-1]] = time
+        elif is_on or (is_open and time - offs[-1] < _REPEAT_SECONDS):
+            unused += [] if is_on and abs(time) <= _ROUNDING else [Switch(time, is_on)]
         else:
-            offs.append(max(time, 0.0))
-    notes = []
-    if not offs and (late := [m for m in unused if m[1] and _REPEAT_SECONDS < m[0] <= duration]):
-        offs, ons = [0.0], {0.0: late[-1][0]}
-        unused.remove(late[-1])
-        notes.append(
+            offs.append(time)
+    inside = [off for off in offs if -longest < off < duration and ons.get(off, 1) > 0]
+    inside = [a for a, b in itertools.pairwise([*inside, duration]) if a in ons or b > _ROUNDING]
+    outside = [Switch(off, False) for off in offs if off not in inside]
+    for off in (off for off in offs if off in ons and off not in inside):
+        (unused if 0 < ons[off] <= duration else outside).append(Switch(ons[off], True))
+    words = []
+    if not inside and (
+        late := [m for m in unused if m.on and _REPEAT_SECONDS < m.time <= duration]
+    ):
+        inside, ons = [0.0], {0.0: max(late).time}
+        unused.remove(max(late))
+        words.append(
             "there is a lights-on and no lights-off, so the trial starts with the recording"
         )
-    elif len(offs) > 1:
-        notes.append(f"{len(offs)} trials are taken from {where}; time between them is not counted")
-    elif offs and offs[0] > 0:
-        notes.append(f"latencies count from lights-off in {where}, at {offs[0]:g} s")
-    trials = []
-    for number, (off, following) in enumerate(itertools.pairwise([*offs, duration]), 1):
-        guess = min(following, off + PROTOCOL_SECONDS) if len(offs) > 1 else duration
-        trials.append(Trial(off, ons.get(off, guess)))
-        if off not in ons:
-            notes.append(f"trial {number} has no lights-on, so it is taken to end at {guess:g} s")
-    if unused:
-        shown = listing(f"lights-{'on' if on else 'off'} at {time:g} s" for time, on in unused)
-        notes.append(
-            f"marks that pair with no other are not used: {shown}; --trial sets the trials"
+    elif len(inside) > 1:
+        words.append(
+            f"{len(inside)} trials are taken from {lights.source}; time between them is not counted"
         )
-    return trials or [Trial(0.0, duration)], notes
+    elif inside and inside[0] > 0:
+        words.append(f"latencies count from lights-off in {lights.source}, at {inside[0]:g} s")
+    trials = []
+    for number, (off, following) in enumerate(itertools.pairwise([*inside, duration]), 1):
+        on = ons.get(off, min(following, off + longest) if len(inside) > 1 else duration)
+        trials.append(Trial(0.0 if -_ROUNDING <= off < 0 else off, min(on, duration)))
+        if off < -_ROUNDING:
+            words.append(
+                f"lights-off lies {-off:g} s before the start of the recording; latencies count "
+                "from it, and that time is unscorable"
+            )
+        if off not in ons:
+            words.append(f"trial {number} has no lights-on, so it is taken to end at {on:g} s")
+        elif on > duration + _ROUNDING:
+            words.append(
+                f"trial {number} ends with the recording, {on - duration:g} s before lights-on"
+            )
+    for marks, why in ((outside, "lie outside the recording"), (unused, "pair with no other")):
+        if marks:
+            shown = listing(f"lights-{'on' if on else 'off'} at {t:g} s" for t, on in sorted(marks))
+            words.append(f"marks that {why} are not used: {shown}; --trial sets the trials")
+    return trials, words
+
+
+def _on_grid(trial: Trial, staging: Staging | None, earlier: Trials | None) -> Trial:
+    """The grid of the trial's first stage of sleep, of its first stage, or of before."""
+
+    def overlaps(start: float, stop: float) -> bool:
+        return start < trial.lights_on and stop > trial.lights_off
+
+    grids = []
+    if staging:
+        stages = sorted(staging.stages, key=lambda stage: stage.trial_type != "sleep")
+        grids = [(e.onset, staging.epoch) for e in stages if overlaps(e.onset, e.end)]
+    elif earlier:
+        staged = (t for t in earlier.each if t.early or t.epoch != EPOCH_SECONDS)
+        grids = [
+            (t.lights_off - t.early, t.epoch) for t in staged if overlaps(t.lights_off, t.lights_on)
+        ]
+    origin, epoch = next(iter(grids), (trial.lights_off, EPOCH_SECONDS))
+    return replace(trial, epoch=epoch, early=round(trial.lights_off - origin, 3) % epoch)

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from msjax._base.errors import InputError, suggest
+from msjax._base.notes import About
 from msjax._base.text import squash
 from msjax._recordings.recording import Channel, Recording
 
@@ -50,6 +51,10 @@ class Derivation:
 
     channel: Channel
     reference: Channel | None = None
+
+    @property
+    def labels(self) -> list[str]:
+        return [each.label for each in (self.channel, self.reference) if each]
 
     def __str__(self) -> str:
         minus = f" minus {self.reference.label}" if self.reference else ""
@@ -124,7 +129,9 @@ def missing_roles_error(recording: Recording, roles: list[str]) -> InputError:
     return InputError(
         f"{recording.title}: no channel found for {', '.join(roles)}. "
         f"{labels_in_words(recording)} Choose with {options}, where LABEL is one of them or the "
-        f"difference of two.{no_eog}"
+        f"difference of two.{no_eog}",
+        about=About.CHANNEL,
+        subjects=roles,
     )
 
 
@@ -184,7 +191,9 @@ def _only(
     ]
     raise InputError(
         f"{recording.title}: {role} is matched by more than one channel. "
-        f"{labels_in_words(recording)} Choose with {' or '.join(options)}."
+        f"{labels_in_words(recording)} Choose with {' or '.join(options)}.",
+        about=About.CHANNEL,
+        subjects=[role],
     )
 
 

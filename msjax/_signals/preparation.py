@@ -8,6 +8,8 @@ import numpy as np
 
 from msjax._base.errors import InputError, counted, listing
 from msjax._base.labels import SIDES
+from msjax._base.notes import About, Note, notes
+from msjax._recordings.mne_raw import is_bad_span
 from msjax._recordings.recording import Channel, Recording, check_length
 from msjax._signals import asr, montage
 from msjax._signals.baseline import equalise
@@ -18,6 +20,7 @@ from msjax._signals.units import microvolt_factor
 
 MIN_RATE = 50
 MAX_RATE = 20_000
+_LOUD_REFERENCE = 4
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Prepared:
     signals: dict[str, np.ndarray]
     scorable: dict[str, np.ndarray]
     channels: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]
 
     def input(self, side: str) -> np.ndarray:
         """The model's (samples, channels) input for one side."""
@@ -96,19 +99,19 @@ def prepare(
     usable = dict.fromkeys(roles, recorded)
     for role, derivation in derivations.items():
         signals[role], bad = _derive(recording, derivation, preparation, timeline, warnings)
-        signals[role][bad] = 0
-        if role not in preparation.optional:
-            usable[role] = recorded & ~bad
-        if bad.any():
-            warnings.append(
-                f"{role} ({str(derivation)!r}) is flat, saturated or missing for "
-                f"{bad.sum() / timeline.rate:.1f} s, "
-                + (
-                    "where it is left out"
-                    if role in preparation.optional
-                    else "which is unscorable"
+        marked, is_optional = (
+            _marked_bad(recording, derivation, timeline),
+            role in preparation.optional,
+        )
+        signals[role][bad | marked] = 0
+        if not is_optional:
+            usable[role] = recorded & ~(bad | marked)
+        for where, why in ((bad, "flat, saturated or missing"), (marked, "in a BAD_ span")):
+            if where.any():
+                warnings.append(
+                    f"{role} ({str(derivation)!r}) is {why} for {where.sum() / timeline.rate:.1f} "
+                    "s, " + ("where it is left out" if is_optional else "which is unscorable")
                 )
-            )
     scorable = {
         side: np.logical_and.reduce([usable[role] for role in preparation.roles_of(side)])
         for side in sides
@@ -121,9 +124,20 @@ def prepare(
                 signals[role], usable[role], preparation.rate, preparation.baseline
             )
     channels = {role: str(derivation) for role, derivation in derivations.items()}
-    return Prepared(
-        preparation, timeline, signals, scorable, channels, tuple(dict.fromkeys(warnings))
-    )
+    once = tuple(dict.fromkeys(notes(About.SIGNAL, warnings)))
+    return Prepared(preparation, timeline, signals, scorable, channels, once)
+
+
+def _marked_bad(
+    recording: Recording, derivation: montage.Derivation, timeline: Timeline
+) -> np.ndarray:
+    """The `BAD_` spans of all channels, and of this role's."""
+    marked = np.zeros(timeline.size, bool)
+    for event in recording.annotations or ():
+        name, _, label = event.trial_type.partition("@@")
+        if is_bad_span(name) and label in ("", *derivation.labels):
+            marked[slice(*timeline.to_positions([event.onset, event.end]))] = True
+    return marked
 
 
 def _choose(
@@ -136,13 +150,22 @@ def _choose(
     if missing := [role for role in absent if role not in preparation.optional]:
         raise montage.missing_roles_error(recording, missing)
     if absent:
-        warnings.append(f"no channel found for {listing(absent)}; the model does without")
+        words = f"no channel found for {listing(absent)}; the model does without"
+        warnings.append(Note(words, About.CHANNEL, absent))
+    for role, derivation in list(derivations.items()):
+        if bads := [label for label in derivation.labels if label in recording.bads]:
+            fate = "is scored all the same; choose another with --channel"
+            if role in preparation.optional:
+                fate = "is left out"
+                del derivations[role]
+            words = f"{listing(map(repr, bads))} is marked as bad, and {role} {fate}"
+            warnings.append(Note(words, About.CHANNEL, [role]))
     if not to_mastoid:
         if len({montage.reference_of(d.channel) for d in derivations.values()}) > 1:
             warnings.append("the channels have different references, which averaging cannot undo")
     elif not recording.conditioned:
-        notes = (montage.reference_warning(role, d) for role, d in derivations.items())
-        warnings.extend(note for note in notes if note)
+        doubts = (montage.reference_warning(role, d) for role, d in derivations.items())
+        warnings.extend(filter(None, doubts))
     return derivations
 
 
@@ -164,9 +187,22 @@ def _derive(
         warnings.append(f"{reference.label!r} is flat throughout, as if it were the reference")
         return signal, bad
     other, also_bad = _condition(recording, raw, also_bad, reference.rate, preparation, timeline)
+    good = ~(bad | also_bad)
+    ratio = _size(other[good]) / (_size(signal[good]) or np.inf)
+    if ratio > _LOUD_REFERENCE:
+        words = (
+            f"{reference.label!r} is {ratio:.0f} times the size of {channel.label!r}, so their "
+            f'difference is mostly the former; pass --unit "{reference.label}=UNIT", '
+            "or name the lead alone with --channel"
+        )
+        warnings.append(Note(words, About.UNIT))
     if np.array_equal(signal, other):
         also_bad = signal != 0
     return signal - other, bad | also_bad
+
+
+def _size(signal: np.ndarray) -> float:
+    return float(np.median(np.abs(signal[:: 1 + len(signal) // 100_000]))) if len(signal) else 0.0
 
 
 def _read_microvolts(
@@ -192,7 +228,7 @@ def _read_microvolts(
     bad = bad_samples(raw, channel.rate)
     levels = levels_of(raw, bad, channel.rate, preparation.band[1])
     factor, doubt = microvolt_factor(recording, channel, levels, is_reference=is_reference)
-    warnings.extend([doubt] if doubt else [])
+    warnings.extend([Note(doubt, About.UNIT)] if doubt else [])
     warnings.extend(
         doubts_about(channel.label, levels, factor) if levels and not is_reference else []
     )
@@ -211,12 +247,8 @@ def _condition(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Resample and filter each segment of a channel, and lay it out on the timeline."""
     signal, new_bad = np.zeros(timeline.size, np.float32), np.zeros(timeline.size, bool)
-    stops = np.round(np.cumsum([s.duration for s in recording.segments]) * rate).astype(int)
-    for start, stop, position, length in zip(
-        np.r_[0, stops[:-1]], stops, timeline.positions, timeline.lengths, strict=True
-    ):
-        piece = raw[start:stop]
-        if not (len(piece) and length):
+    for start, stop, position, length in timeline.pieces(recording.segments, rate):
+        if not len(piece := raw[start:stop]):
             continue
         bridge(piece, bad[start:stop])
         if preparation.filter == "fir":

@@ -44,6 +44,12 @@ class Timeline:
         """True seconds from the first sample to the last."""
         return float((self.samples[-1] + self.lengths[-1]) / self.rate)
 
+    def pieces(self, segments: Sequence[Segment], rate: float) -> list[tuple[int, int, int, int]]:
+        """For a channel at `rate`: each segment's start and stop in it, and position and length."""
+        stops = np.round(np.cumsum([each.duration for each in segments]) * rate).astype(int)
+        rows = zip(np.r_[0, stops[:-1]], stops, self.positions, self.lengths, strict=True)
+        return [row for row in rows if row[1] > row[0] and row[3]]
+
     def recorded(self, positions: np.ndarray) -> np.ndarray:
         """Which positions lie in a segment."""
         index = self._segment_at(positions)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from msjax._base.errors import InputError
+from msjax._base.notes import About
 from msjax._base.text import squash
 from msjax._recordings.recording import Channel, Recording
 from msjax._signals.montage import labels_in_words
@@ -35,6 +36,12 @@ def check_statements(recording: Recording) -> None:
             )
 
 
+def microvolts_in(recording: Recording, channel: Channel) -> float | None:
+    """The size of a channel's unit, as stated or stored. None if it is no unit of voltage."""
+    stated = recording.units.get(channel.label, recording.units.get(""))
+    return _MICROVOLTS_IN.get(_SPELLINGS.get(squash(stated or channel.unit), ""))
+
+
 def microvolt_factor(
     recording: Recording, channel: Channel, levels: Levels | None, *, is_reference: bool
 ) -> tuple[float, str | None]:
@@ -47,8 +54,8 @@ def microvolt_factor(
         InputError: The result cannot be EEG or EOG, and the user has not stated the unit.
     """
     stated = recording.units.get(channel.label, recording.units.get(""))
-    unit = _SPELLINGS.get(squash(stated or channel.unit))
-    factor = _MICROVOLTS_IN[unit or "uV"]
+    unit = microvolts_in(recording, channel)
+    factor = unit or 1.0
     option = f'--unit "{channel.label}=UNIT" or, for every channel, --unit UNIT'
     claim = f"is in {stated or channel.unit}" if unit else f"has the unknown unit {channel.unit!r}"
     if levels is None or USUAL_AMPLITUDE[0] <= levels.amplitude * factor <= USUAL_AMPLITUDE[1]:
@@ -78,6 +85,7 @@ def microvolt_factor(
         likely = min(_MICROVOLTS_IN, key=lambda u: abs(np.log(amplitude * _MICROVOLTS_IN[u] / 20)))
         raise InputError(
             f"{recording.title}: {problem}. The values would suit {likely}. State the true unit "
-            f"with {option}."
+            f"with {option}.",
+            about=About.UNIT,
         )
     return factor, f"{problem}; if the unit is wrong, state it with {option}"

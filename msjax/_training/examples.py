@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from msjax._annotations.rows import Option
 from msjax._base.errors import counted
-from msjax._datasets.dataset import Labelled, load_labelled
+from msjax._datasets.dataset import Labelled, load_labelled, warn_of_unused
 from msjax._datasets.split import Entry
 from msjax._runs.config import Config
 from msjax._runs.provenance import Provenance
 from msjax._training.corpus import Corpus, build_corpus
+from msjax._training.corrections import in_words
 
 Loader = Callable[..., Iterable[Labelled]]
 """Called as `load_labelled` is."""
@@ -16,18 +18,29 @@ Loader = Callable[..., Iterable[Labelled]]
 def load_examples(
     config: Config, entries: Sequence[Entry], load: Loader = load_labelled
 ) -> tuple[Corpus, Provenance]:
-    identities, simulated = [], []
+    identities, simulated, used = [], [], set[Option]()
+    corrections, unreviewed = [], list[str]()
 
     def noted(recordings: Iterable[Labelled]) -> Iterator[Labelled]:
         for recording in recordings:
             identities.append(recording.identity())
             simulated.append(recording.simulated)
+            used.update(recording.used)
+            corrections.append(in_words(recording.entry.name, recording.reviews))
+            unreviewed.extend([recording.entry.name] * recording.is_unreviewed)
             yield recording
 
     preparation = config.model.needs.preparation
     recordings = load(entries, preparation, config.data, both_sides=config.training.both_sides)
     corpus = build_corpus(noted(recordings), config)
+    warn_of_unused(config.data, used)
     kind = "simulated " if all(simulated) else "partly simulated " if any(simulated) else ""
     subjects = counted(len({entry.subject for entry in entries}), "subject")
     description = f"{counted(len(entries), kind + 'recording')} of {subjects}"
-    return corpus, Provenance(description, any(simulated), tuple(identities))
+    return corpus, Provenance(
+        description,
+        any(simulated),
+        tuple(identities),
+        corrections=tuple(filter(None, corrections)),
+        unreviewed=tuple(unreviewed),
+    )

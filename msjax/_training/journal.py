@@ -8,6 +8,7 @@ from msjax._base.messages import log
 from msjax._base.plotting import png
 from msjax._compute import hosts
 from msjax._evaluation.figures import confusion_figure, hypnograms
+from msjax._evaluation.tables import against_unreviewed
 from msjax._runs.checkpoints import Best, Checkpoints
 from msjax._runs.config import Config
 from msjax._training.board import Board
@@ -48,7 +49,8 @@ class Journal:
     def validation(self, step: int, found: Validation) -> None:
         """Log the measures and pictures, and rank the step's checkpoint by the kappa of MSE."""
         shown = ", ".join(f"{name} {k:z.2f}" for name, k in found.kappa.items() if k is not None)
-        log.info("step %d: validation kappa %s", step, shown or "undefined")
+        doubt = f", {against_unreviewed(found.unreviewed)}" * bool(found.unreviewed)
+        log.info("step %d: validation kappa %s%s", step, shown or "undefined", doubt)
 
         def write() -> None:
             kappas = {f"val/kappa_{name}": k for name, k in found.kappa.items()}

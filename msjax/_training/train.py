@@ -26,7 +26,7 @@ from msjax._runs.provenance import Provenance
 from msjax._scoring.loading import ModelLike, as_model, load_model
 from msjax._scoring.model import Model
 from msjax._signals import baseline
-from msjax._training import finetuning
+from msjax._training import corrections, finetuning
 from msjax._training.examples import Loader
 from msjax._training.journal import Journal, as_leader
 from msjax._training.loop import Loop, Plan
@@ -60,13 +60,20 @@ def train(
     """
     with hosts.together():
         resolved = load_config(config, settings)
-        entries = list_entries(Path(data), resolved.data.split_file)
+        entries = list_entries(Path(data), resolved.data.split_file, run=Path(out))
+        if resolved.training.validate_every and _is_one_subject(entries):
+            log.info("The recordings are of one subject, so all of them train and none validates.")
+            resolved = resolved.changed({"training.validate_every": 0})
         start = None if init is None else as_model(init)
     model = train_on(resolved, entries, Path(out), init=start).model
     with hosts.together():  # The other hosts may not see the folder yet.
         model = load_model(Path(out)) if hosts.is_leader() else model
     variables, step = hosts.from_leader((model.variables, np.int32(model.step or 0)))
     return replace(model, variables=variables, step=int(step))
+
+
+def _is_one_subject(entries: Sequence[Entry]) -> bool:
+    return {(entry.subject, entry.split) for entry in entries} == {(entries[0].subject, "train")}
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,7 @@ def train_on(
         first, seconds = int(state["step"]), plan.seconds
         if first < plan.steps:
             _announce(config, plan, first, state["variables"], trained_on)
+            corrections.announce(trained_on, entries)
             as_leader(functools.partial(run_folder.write_run, folder, start.run, entries))
         if first < plan.steps or (start.validation and not plan.validated):
             validator = functools.partial(

@@ -20,7 +20,10 @@ from msjax._scoring.model import Model
 
 @dataclass(frozen=True)
 class Validation:
-    """`curve` is from `counts_by_threshold`, and `example` is the recording with the most MSE."""
+    """`curve` is from `counts_by_threshold`, and `example` is the recording with the most MSE.
+
+    `unreviewed` names the recordings whose labels have a model's unreviewed rows.
+    """
 
     confusion: np.ndarray
     kappa: ByClass
@@ -28,6 +31,7 @@ class Validation:
     episode_f1: float | None
     curve: np.ndarray
     example: Comparison
+    unreviewed: list[str]
 
     @property
     def score(self) -> float | None:
@@ -59,4 +63,5 @@ def validate(
         episode_measures(np.sum([episode_counts(each) for each in comparisons], axis=0))["f1"],
         counts_by_threshold(comparisons),
         max(comparisons, key=lambda each: each.confusion[MSE].sum()),
+        [each.entry.name for each in recordings if each.is_unreviewed],
     )

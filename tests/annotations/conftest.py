@@ -1,8 +1,8 @@
 import pytest
 
 import msjax
-from msjax._annotations.finding import annotations_of
-from msjax._annotations.pairing import annotations_beside
+from msjax._annotations.finding import find_annotations
+from msjax._annotations.rows import ScoringOptions
 from msjax._base.labels import events_from_labels
 from msjax._signals.timeline import Timeline
 
@@ -15,13 +15,22 @@ def read(clean_edf):
     """
 
     def run(
-        content, names=None, recording=clean_edf, side="left", ending=".events.tsv", columns=None
+        content,
+        names=None,
+        recording=clean_edf,
+        side="left",
+        ending=".events.tsv",
+        columns=None,
+        epoch=None,
     ):
         if content is not None:
             table = content if isinstance(content, bytes) else content.encode()
             recording.with_name(recording.stem + ending).write_bytes(table)
         opened = msjax.read_recording(recording)
-        expert = annotations_of(opened, names or {}, annotations_beside(recording), columns)
+        found = find_annotations(opened, ScoringOptions(names or {}, columns or {}, epoch))
+        if found.fault:
+            raise found.fault
+        expert = found.expert
         labels = expert.labels(Timeline.of(opened.segments, 200), side)
         return events_from_labels(labels, 200), " ".join(expert.warnings)
 

@@ -69,7 +69,7 @@ def test_a_brief_awakening_interrupts_a_stage(read):
         ("Staging\nW\nW\nN1\nW", [(60, 90)]),
         ("Epoch,Stage,Duration\n1,W,60\n3,N1,90", [(60, 150)]),
         ("Stage,Duration (min)\nW,2\nN1,0.5", [(120, 150)]),
-        ("Epoch,Stage\n1,E\n2,Nap\n3,E", [(30, 60)]),
+        ("Epoch,Stage\n1,E\n2,Nap\n3,E\n4,E\n5,E", [(30, 60)]),
         (f"{HEADER}0,180,Unscored\n30,30,N2", [(30, 60)]),
         (f"{HEADER}30,30,W\n35,5,Nap", [(35, 40)]),
         (f"{HEADER}30,30,N1\n35,20,E", [(30, 35), (55, 60)]),

@@ -5,8 +5,9 @@ import datetime
 import pytest
 
 import msjax
-from msjax._annotations.formats import read_annotations
-from msjax._annotations.placing import place
+from msjax._annotations.annotations import read_annotations
+from msjax._annotations.rows import ScoringOptions
+from msjax._annotations.timing import Frame
 from msjax._recordings.edf_writer import write_edf
 
 from edf_files import annotation, montage, write
@@ -118,7 +119,10 @@ def test_a_date_picks_the_day_of_a_long_recording(tmp_path):
     (tmp_path / "a.csv").write_text("start,duration,event\n2024-03-02 10:00:00,5,MSE")
     start = datetime.datetime(2024, 3, 1, 9)
     assert (
-        place(read_annotations(tmp_path / "a.csv"), start, 48 * 3600, {}).events[0].onset == 90_000
+        read_annotations(tmp_path / "a.csv", Frame(start, 48 * 3600), ScoringOptions())
+        .events[0]
+        .onset
+        == 90_000
     )
 
 

@@ -5,6 +5,8 @@ import pytest
 from msjax import InputError
 from msjax._datasets.split import list_entries, published_split, select
 
+from edf_files import montage, write
+
 
 def splits(folder, names, table=None, **options):
     for name in names:
@@ -63,3 +65,22 @@ def test_an_empty_split_is_refused(tmp_path):
     splits(tmp_path, "a")
     with pytest.raises(InputError, match=r"val split is empty \(it has 1 train"):
         select(list_entries(tmp_path), "val")
+
+
+def test_a_patients_files_of_one_day_are_one_subject(signals, tmp_path):
+    short = montage({role: x[:400] for role, x in signals.items()})
+    for name, patient, time in (
+        *(("a", "4711 F X Doe", "08.00.00"), ("b", "4711 F X Doe", "10.00.00")),
+        *(("c", "X X X Anonymous", "08.00.00"), ("d", "X X X Anonymous", "10.00.00")),
+        *(("e", "study1 X X X", "00.00.00"), ("f", "study1 X X X", "00.00.00")),
+    ):
+        write(tmp_path / f"{name}.edf", short, patient=patient, time=time)
+    entries = list_entries(tmp_path)
+    assert [entry.subject for entry in entries] == list("aacdef")
+    assert entries[0].split == entries[1].split
+
+    (run := tmp_path / "run").mkdir()
+    (run / "split.csv").write_text(
+        "recording,split\na,val\n" + "".join(f"{n},train\n" for n in "bcdef")
+    )
+    assert [entry.split for entry in list_entries(tmp_path, run=run)] == ["val", *["train"] * 5]

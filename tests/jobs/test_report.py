@@ -1,16 +1,18 @@
 """Several files as one test, and writing the files again from a corrected table."""
 
+import csv
 import json
 import shutil
 
 import edfio
+import numpy as np
 import pytest
 
 import msjax
-from msjax._annotations.pairing import is_models_own
+from msjax._annotations.authorship import is_models_own
 
 from edf_files import annotation, montage, write
-from locations import DETECTOR
+from locations import ADDITIONS, DETECTOR
 
 
 def summary(path):
@@ -91,8 +93,9 @@ def test_corrections_are_kept_from_score_and_from_another_table(
 
 def test_a_first_releases_outputs_and_none_at_all(scored, clean_edf, cli, tmp_path):
     old = summary(scored / "clean")
-    for key in ("trials", "mean_sleep_latency_s", "between_trials_s", "reading"):
+    for key in ("trials", "mean_sleep_latency_s", "between_trials_s", "reading", "trials_from"):
         del old[key]
+    del old["warning_kinds"], old["signal_sha256"], old["trial_minutes"]
     del old["rules"]["threshold"], old["model"]["caution"], old["model"]["card"]
     (scored / "clean.summary.json").write_text(json.dumps(old))
     cli("report", clean_edf, "--out", scored)
@@ -148,3 +151,62 @@ def test_a_table_that_may_be_the_wrong_one_is_refused(scored, clean_edf, refusal
     edited = scored / "clean.annotations.edf"
     edited.write_bytes(edited.read_bytes().replace(b"MSE", b"ED ", 1))
     assert "--overwrite" in refusal("report", clean_edf, "--events", edited, "--out", scored)
+
+
+def test_trial_minutes_reach_the_summary_and_stay(clean_edf, cli, tmp_path):
+    options = ("--out", tmp_path / "out")
+    cli("score", clean_edf, "--model", DETECTOR, *options, "--trial", 0, 60, "--trial-minutes", 1)
+    for more, outcome in (((), "awake"), (("--trial-minutes", 2), "incomplete")):
+        cli("report", clean_edf, *options, *more)
+        assert summary(tmp_path / "out/clean")["trials"][0]["outcome"] == outcome
+
+
+@pytest.fixture
+def other_patient(signals, tmp_path):
+    (tmp_path / "other").mkdir()
+    return write(
+        tmp_path / "other/clean.edf", montage({k: np.roll(x, 3000) for k, x in signals.items()})
+    )
+
+
+def test_another_patients_table_of_one_name_is_refused(
+    scored, clean_edf, other_patient, cli, refusal, tmp_path
+):
+    theirs = tmp_path / "theirs"
+    cli("score", other_patient, "--model", DETECTOR, "--out", theirs)
+    alone = shutil.copy(theirs / "clean.events.tsv", tmp_path / "other")
+    assert "another recording" in refusal("report", other_patient, "--out", scored)
+    for table in (theirs / "clean.events.tsv", alone):
+        assert "another recording" in refusal(
+            "report", clean_edf, "--events", table, "--out", scored
+        )
+    cli("score", other_patient, "--model", DETECTOR, "--out", theirs, "--threshold", 0.1)
+    cli("report", other_patient, "--events", alone, "--out", theirs)
+
+
+def test_a_table_that_was_saved_again_is_not_passed_over(scored, clean_edf, refusal, tmp_path):
+    first = shutil.copy(scored / "clean.events.tsv", tmp_path / "other.events.tsv")
+    (tmp_path / "other.events(1).tsv").write_text("onset\tduration\ttrial_type\n")
+    assert "(1).tsv beside it looks like a later save" in refusal(
+        "report", clean_edf, "--events", first, "--out", scored
+    )
+
+
+def test_one_trial_brings_its_day_and_the_batch_up_to_date_in_a_released_folder(
+    cli, refusal, tmp_path
+):
+    out = shutil.copytree(ADDITIONS / "scored", tmp_path / "out")
+    for page in (ADDITIONS / "pages").iterdir():
+        shutil.copy(page, out)
+    table, data = ADDITIONS / "reviewed/sim7-003.events.tsv", ADDITIONS / "data"
+    impostor = shutil.copy(data / "sim7-001.edf", tmp_path / "sim7-003.edf")
+    assert "another recording" in refusal("report", impostor, "--events", table, "--out", out)
+    cli("report", data / "sim7-003.edf", "--events", table, "--out", out)
+    then, now = summary(ADDITIONS / "reviewed/sim7-003"), summary(out / "sim7-003")
+    for key in ("mse_count", "mse_total_s", "first_mse_latency_s", "review", "model", "rules"):
+        assert now[key] == then[key]
+    assert [t["first_mse_latency_s"] for t in summary(out / "day")["trials"]] == [59, 43.5]
+    assert '"onset": 43.5' in (out / "day.report.html").read_text("utf-8")
+    with (out / "summary.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert [row["first_mse_latency_s"] for row in rows] == ["59.0", "43.5"]

@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import msjax
-from msjax._annotations.formats import read_annotations
-from msjax._annotations.placing import place
+from msjax._annotations.annotations import read_annotations
+from msjax._annotations.rows import ScoringOptions
+from msjax._annotations.timing import Frame
 from msjax._datasets.split import list_entries
 from msjax._recordings.recording import Segment
 from msjax._runs.config import load_config
@@ -120,7 +121,9 @@ def test_event_tables(tmp_path, rows, edits):
     path = tmp_path / "a.csv"
     path.write_bytes(spliced(b"onset,end,event,side\n" + rows, edits))
     with result_or_error_about(path):
-        scoring = place(read_annotations(path), datetime.datetime(2020, 1, 1, 23, 59, 40), 60, {})
+        scoring = read_annotations(
+            path, Frame(datetime.datetime(2020, 1, 1, 23, 59, 40), 60), ScoringOptions()
+        )
         assert len(scoring.labels(Timeline.of([Segment(0, 60)], 200), "left")) == 12_000
 
 
@@ -152,7 +155,9 @@ def test_every_format_of_annotations(files, tmp_path, data, edits):
     path = tmp_path / data.draw(st.sampled_from(list(files)))
     path.write_bytes(spliced(as_bytes(files[path.name]), edits))
     with result_or_error_about(path):
-        placed = place(read_annotations(path), datetime.datetime(2021, 3, 3, 23, 58), 180, {})
+        placed = read_annotations(
+            path, Frame(datetime.datetime(2021, 3, 3, 23, 58), 180), ScoringOptions()
+        )
         assert len(placed.labels(Timeline.of([Segment(0, 180)], 10), "left")) == 1800
 
 
@@ -167,7 +172,7 @@ def test_the_inside_of_a_workbook(tmp_path, member, edits):
         for name in good.namelist():
             bad.writestr(name, spliced(good.read(name), edits if name == member else []))
     with result_or_error_about(path):
-        assert len(read_annotations(path).events) <= 1
+        assert len(read_annotations(path, None, ScoringOptions()).events) <= 1
 
 
 @pytest.mark.parametrize(

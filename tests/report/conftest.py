@@ -1,26 +1,88 @@
+import json
+import os
 import shutil
+import subprocess
+import time
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from edf_files import montage, write
+from locations import DETECTOR
+
+FLAGS = (
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    *("--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-port=0"),
+)
+
+
+class Profile:
+    """A browser with its own download rules. One that Playwright starts allows every download."""
+
+    def __init__(self, playwright, chromium, folder, troubles):
+        self.downloads, self.dialogs = folder / "Downloads", []
+        self.downloads.mkdir(parents=True)
+        (folder / "Default").mkdir()
+        settings = {"download": {"default_directory": str(self.downloads)}}
+        (folder / "Default/Preferences").write_text(json.dumps(settings))
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        command = [chromium, *FLAGS, *["--no-sandbox"] * is_root, f"--user-data-dir={folder}"]
+        self.process = subprocess.Popen([*command, "about:blank"], stderr=subprocess.DEVNULL)
+        port, deadline = folder / "DevToolsActivePort", time.monotonic() + 60
+        while not (port.exists() and "\n" in port.read_text()):
+            assert time.monotonic() < deadline and self.process.poll() is None
+            time.sleep(0.02)
+        address = f"http://127.0.0.1:{port.read_text().split()[0]}"
+        self.browser = playwright.chromium.connect_over_cdp(address, no_defaults=True)
+        self.page = page = self.browser.contexts[0].pages[0]
+        page.set_viewport_size({"width": 1280, "height": 720})
+        page.dialogs, page.profile = self.dialogs, self
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("dialog", lambda dialog: (self.dialogs.append(dialog.type), dialog.accept()))
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda r: r.url.startswith(("http", "ws")) and troubles.append(r.url))
+
+    def save(self):
+        """Press the key, and return the file that arrives."""
+        before, deadline = set(self.downloads.iterdir()), time.monotonic() + 20
+        self.page.keyboard.press("Control+s")
+        while not (new := set(self.downloads.glob("[!.]*.json")) - before):
+            assert time.monotonic() < deadline
+            self.page.wait_for_timeout(30)
+        return new.pop()
+
 
 @pytest.fixture
-def visit():
-    """Open a file. The page may raise no error and ask for nothing else.
-
-    Its `dialogs` lists the kinds of those that it showed.
-    """
+def visit(tmp_path_factory):
+    """Open a file, in the same profile or a `fresh` one. It may raise no error."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("Chromium is not installed")
+    profiles, troubles = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page, troubles = browser.new_page(offline=True), []
-        page.dialogs = []
-        page.on("pageerror", lambda error: troubles.append(error))
-        page.on("dialog", lambda dialog: (page.dialogs.append(dialog.type), dialog.accept()))
-        page.on("console", lambda message: troubles.append(message.text))
-        page.on("request", lambda r: r.url.startswith(("http", "ws")) and troubles.append(r.url))
-        yield lambda path: page.goto(path.as_uri()) and page
-        browser.close()
-    assert not troubles and "alert" not in page.dialogs
+
+        def open_page(path, fresh=False):
+            if fresh or not profiles:
+                folder = tmp_path_factory.mktemp("profile")
+                profiles.append(Profile(playwright, chromium, folder, troubles))
+            profiles[-1].page.goto(path.as_uri())
+            return profiles[-1].page
+
+        yield open_page
+        for profile in profiles:
+            profile.browser.close()
+            profile.process.terminate()
+            profile.process.wait()
+    assert not troubles and not any("alert" in each.dialogs for each in profiles)
+
+
+@pytest.fixture
+def day(signals, cli, tmp_path):
+    """Four trials of one patient, t1 to t4, which are scored into `out` as the test `p7`."""
+    (folder := tmp_path / "day").mkdir()
+    for number in range(1, 5):
+        shifted = {role: x * (1 + number / 100) for role, x in signals.items()}
+        write(folder / f"t{number}.edf", montage(shifted))
+    cli("score", folder, "--model", DETECTOR, "--trials-of", "p7", "--out", tmp_path / "out")
+    return folder

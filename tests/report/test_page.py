@@ -5,11 +5,10 @@ import base64
 import numpy as np
 
 import msjax
-from msjax._jobs.reporting import findings_of, whole_test
 from msjax._report import traces
-from msjax._report.rendering import render_page
+from msjax._report.page_data import read_entries
 
-from edf_files import annotation, montage, write
+from edf_files import Signal, annotation, montage, write
 from locations import DETECTOR
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -47,30 +46,72 @@ def test_the_page_shows_an_episodes_signals_and_keeps_text_as_text(signals, visi
 
 def test_the_traces_are_the_signals_at_true_times(signals, detector, tmp_path):
     path = write(tmp_path / "a.edf", montage(signals), onsets=[*range(95), *range(1000, 1085)])
-    findings = findings_of(detector.score(msjax.read_recording(path)), {}, None, [])
-    (packed,), notes = traces.pack_traces([findings])
-    eeg = np.frombuffer(base64.b64decode(packed["pieces"][104]), "<i2")[:1000] / 10
-    at = findings.shown.timeline.to_positions(1040)
-    np.testing.assert_allclose(eeg, findings.shown.signals["O1"][at : at + 2000 : 2], atol=0.051)
-    assert 50 not in packed["pieces"] and not notes
+    scoring = detector.score(msjax.read_recording(path))
+    msjax.write_report(scoring, tmp_path)
+    packed, shown = read_entries(tmp_path, "a")[0]["traces"], scoring.output.prepared
+    eeg = np.frombuffer(base64.b64decode(packed["pieces"]["104"]), "<i2")[:1000] / 10
+    at = shown.timeline.to_positions(1040)
+    np.testing.assert_allclose(eeg, shown.signals["O1"][at : at + 2000 : 2], atol=0.051)
+    assert "50" not in packed["pieces"] and not packed["lacks"]
+
+
+def with_more(signals, size):
+    labels = ("O2-M1", "SpO2", "Leg EMG", "EMG Chin", "C4-M1", "C3-M2", "ECG", "F4-M1")
+    long = {role: np.resize(x, size) for role, x in signals.items()}
+    return [*montage(long), *(Signal(label, long["O2"]) for label in labels)]
 
 
 def test_four_trials_stay_under_25_mb_and_longer_ones_say_what_they_lack(
-    signals, detector, monkeypatch
+    signals, cli, tmp_path, monkeypatch
 ):
-    long = msjax.Recording.from_arrays({k: np.resize(x, 480_000) for k, x in signals.items()}, 200)
-    day = [findings_of(detector.score(long, both_sides=True, trials=[(0, 1200)]), {}, None, [])] * 4
-    page = render_page(day, whole_test("day", day))
-    assert len(page.encode()) < 25e6 and "To stay small" not in page
-    assert traces.BUDGET * 8 / 3 < 21e6
-    monkeypatch.setattr(traces, "BUDGET", 200_000)
-    packed, notes = traces.pack_traces(day)
-    assert sum(len(piece) for each in packed for piece in each["pieces"].values()) < 200_000 * 2.7
-    assert len(notes) == 3 and 3 in packed[0]["pieces"]
+    for name in "abcd":
+        write(tmp_path / f"{name}.edf", with_more(signals, 480_000))
+    options = ("--model", DETECTOR, "--both-sides", "--trials-of", "day", "--out", tmp_path / "out")
+    cli("score", tmp_path, *options)
+    assert (tmp_path / "out/day.report.html").stat().st_size < 25e6
+    packed = read_entries(tmp_path / "out", "day")[0]["traces"]
+    assert packed["labels"][4:] == ["EMG Chin", "C4-M1", "C3-M2"] and not packed["lacks"]
+    monkeypatch.setattr(traces, "BUDGET", 50_000)
+    cli("score", tmp_path / "a.edf", *options[:3], "--trial", 0, 1200, "--out", tmp_path)
+    packed = read_entries(tmp_path, "a")[0]["traces"]
+    assert sum(map(len, packed["pieces"].values())) < 50_000 * 2.7
+    assert len(packed["lacks"]) == 4 and "3" in packed["pieces"]
+
+
+def test_other_channels_have_their_own_gain_in_a_viewer_as_wide_as_the_window(
+    signals, visit, cli, tmp_path
+):
+    cli(
+        "score",
+        write(tmp_path / "a.edf", with_more(signals, 8000)),
+        "--model",
+        DETECTOR,
+        "--out",
+        tmp_path,
+    )
+    page = visit(tmp_path / "a.report.html")
+
+    def lines():
+        return page.locator("#viewer polyline").evaluate_all("all => all.map(l => l.outerHTML)")
+
+    assert page.locator("#viewer .channel").all_text_contents()[3:] == [
+        "EMG Chin",
+        "C4-M1",
+        "C3-M2",
+    ]
+    before = lines()
+    page.get_by_label("More gain for EMG Chin").click()
+    assert [a != b for a, b in zip(before, lines(), strict=True)] == [n == 3 for n in range(6)]
+    page.get_by_text("Channels", exact=True).click()
+    page.get_by_label("ECG", exact=True).check()
+    assert len(lines()) == 7
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    assert page.locator("#viewer").bounding_box()["width"] > 1860
 
 
 def test_times_in_words(visit, clean_edf, detector, tmp_path):
     page = visit(msjax.write_report(detector.score(msjax.read_recording(clean_edf)), tmp_path))
     words = """import('msjax/words')
-        .then(w => [w.clock(59.96, 1), w.clock(3725), w.span(119.5), w.span(3661)])"""
-    assert page.evaluate(words) == ["1:00.0", "1:02:05", "119.5 s", "1 h 1 min 1 s"]
+        .then(w => [w.elapsed({off: 5}, 64.96, 1), w.elapsed({off: 9}, 2),
+            w.clockTime({clock: 86399}, 3), w.span(119.5), w.span(3661)])"""
+    assert page.evaluate(words) == ["+1:00.0", "\u22120:07", "00:00:02", "119.5 s", "1 h 1 min 1 s"]

@@ -2,52 +2,19 @@
 
 import csv
 import json
-import shutil
 
 import numpy as np
 import pytest
-from flax.traverse_util import flatten_dict
 
-import msjax
+from msjax._base.labels import REVIEWS, Reviewed
+from msjax._report.page_data import row_as_json
+from msjax._scoring.counting import episodes_of
+from msjax._scoring.rules import Rules
 from msjax._scoring.summary import EVENT_TYPES, Scored, summarise
-from msjax._scoring.trials import Trial
+from msjax._scoring.trials import Trial, Trials
 
 from locations import DETECTOR
-
-EPISODES = """Promise.all([import('msjax/edits'), import('msjax/place')])
-    .then(([e, p]) => e.episodesOf(p.place.recording))"""
-SUMMARY = "import('msjax/edits').then(edits => edits.currentSummary())"
-
-
-def press(page, *keys):
-    page.locator("#viewer").scroll_into_view_if_needed()
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def drag(page, *times):
-    """Across the viewer, between two times of the recording."""
-    page.locator("#viewer").scroll_into_view_if_needed()
-    box = page.locator("#viewer").bounding_box()
-    shares = page.evaluate(
-        """times => Promise.all([import('msjax/signals'), import('msjax/place')])
-        .then(([s, p]) => times.map(t => s.geometry(p.place).x(t) / s.WIDTH))""",
-        list(times),
-    )
-    for share, button in zip(shares, (page.mouse.down, page.mouse.up), strict=True):
-        page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2, steps=3)
-        button()
-
-
-def assert_same_figures(ours, theirs):
-    def flat(summary):
-        return flatten_dict(summary | {"trials": dict(enumerate(summary["trials"]))})
-
-    ours, theirs = flat(ours), flat(theirs)
-    assert ours == pytest.approx({key: theirs[key] for key in ours}, abs=1e-3)
-    assert {key[2] for key in ours if key[0] == "trials"} == {
-        key[2] for key in theirs if key[0] == "trials"
-    }
+from pages import EPISODES, SUMMARY, assert_same_figures, drag, go, press
 
 
 @pytest.fixture
@@ -57,7 +24,7 @@ def page(visit, clean_edf, cli, tmp_path):
     return visit(tmp_path / "out/clean.report.html")
 
 
-def test_reject_move_add_save_train_and_report(page, clean_edf, cli, tmp_path):
+def test_reject_move_add_save_and_report(page, clean_edf, cli, tmp_path):
     before = page.evaluate(EPISODES)
     first, second = [each for each in before if each["kind"] == "MSE"][:2]
     count = page.evaluate(SUMMARY)["mse_count"]
@@ -70,10 +37,9 @@ def test_reject_move_add_save_train_and_report(page, clean_edf, cli, tmp_path):
     plot.click(position={"x": plot.bounding_box()["width"] * 55 / 70, "y": 10})
     drag(page, 172, 168)
 
-    with page.expect_download() as saving:
-        press(page, "Control+s")
-    assert saving.value.suggested_filename == "clean.events.tsv"
-    saving.value.save_as(table := tmp_path / "clean.events.tsv")
+    saved, table = page.profile.save(), tmp_path / "out/clean.events.tsv"
+    assert saved.name == "clean.review.json"
+    cli("report", clean_edf, "--events", saved, "--out", tmp_path / "out")
     rows = {
         row["review"]: row for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t")
     }
@@ -89,9 +55,9 @@ def test_reject_move_add_save_train_and_report(page, clean_edf, cli, tmp_path):
     )
 
     shown, corrected = page.evaluate(SUMMARY), page.evaluate(EPISODES)
-    cli("report", clean_edf, "--events", table, "--out", tmp_path / "out")
     assert_same_figures(shown, json.loads((tmp_path / "out/clean.summary.json").read_text()))
     page.reload()
+    assert not page.locator("#offers").inner_text()
     assert_same_figures(shown, page.evaluate(SUMMARY))
     assert [e["review"] for e in page.evaluate(EPISODES)] == [e["review"] for e in corrected]
     assert not page.dialogs
@@ -106,28 +72,16 @@ def test_reject_move_add_save_train_and_report(page, clean_edf, cli, tmp_path):
         tmp_path / "j",
     )
     assert json.loads((tmp_path / "j").read_text())["kappa"]["MSE"] == 1
-    options = (
-        "--data",
-        tmp_path,
-        "--out",
-        tmp_path / "run",
-        "--steps",
-        2,
-        "--set",
-        "training.validate_every=0",
-    )
-    assert (
-        "still unreviewed"
-        in cli("train", DETECTOR / "config.toml", *options, "--init", DETECTOR).err
-    )
-    assert msjax.load_model(tmp_path / "run").step == 2
 
 
 def test_keys_undo_and_a_reload(page):
     press(page, "ArrowRight", "Shift+ArrowRight", "z", "+")
-    assert "Trial 1, 0:46 to 0:56" in page.locator("#where").inner_text()
+    assert (
+        "Trial 1, +0:41 to +0:51 from lights-off, clock time 23:58:46"
+        in page.locator("#where").inner_text()
+    )
     press(page, "t")
-    assert "Trial 2, 1:50" in page.locator("#where").inner_text()
+    assert "Trial 2, +0:00" in page.locator("#where").inner_text()
 
     before = page.evaluate(EPISODES)
     counted = [e for e in before if not 100 <= e["onset"] < 110]
@@ -148,67 +102,114 @@ def test_keys_undo_and_a_reload(page):
 
 def test_an_end_stops_at_the_next_episode_and_length_makes_sleep(page):
     press(page, *"lr" * len(page.evaluate(EPISODES)))
-    page.evaluate("import('msjax/place').then(p => p.go({start: 36}))")
+    go(page, 36)
     drag(page, 62, 64)
     drag(page, 44, 47)
     drag(page, 47, 65.5)
     long, short = (e for e in page.evaluate(EPISODES) if e["review"] == "added")
-    assert (long["end"], long["kind"], short["kind"]) == (short["onset"], "sleep", "MSE")
+    figures = page.evaluate(SUMMARY)
+    assert long["end"] == short["onset"] and figures["mse_count"] == 0
+    assert figures["time_in_class_s"]["sleep"] == pytest.approx(20, abs=0.1)
+    drag(page, 39, 39.4)
+    assert "too short to count" in page.locator("#chosen").inner_text()
+    assert page.evaluate(SUMMARY) == figures
 
 
-def test_each_file_of_a_test_gets_its_own_table(visit, clean_edf, cli, tmp_path):
-    second = shutil.copy(clean_edf, tmp_path / "noon.edf")
-    cli(
-        "score",
-        clean_edf,
-        second,
-        "--model",
-        DETECTOR,
-        "--out",
-        tmp_path / "out",
-        "--trials-of",
-        "day",
+def test_split_merge_artefact_and_comments_reach_the_files(page, clean_edf, cli, tmp_path):
+    press(page, *"lr" * len(page.evaluate(EPISODES)))
+    go(page, 40)
+    drag(page, 44, 54)
+    drag(page, 50, 50)
+    press(page, "k", "3")
+    page.get_by_role("textbox").fill("=eyes <b>open</b>")
+    drag(page, 58, 60)
+    drag(page, 62, 64)
+    drag(page, 59, 59)
+    press(page, "j")
+    drag(page, 66, 69)
+    press(page, "x", "ArrowRight", "ArrowRight", "c", *"asks", "Enter")
+    shown = page.evaluate(SUMMARY)
+    cli("report", clean_edf, "--events", page.profile.save(), "--out", tmp_path / "out")
+    summary = json.loads((tmp_path / "out/clean.summary.json").read_text())
+    assert_same_figures(shown, summary)
+    times = [summary["time_in_class_s"][kind] for kind in ("ED", "MSE", "unscorable")]
+    assert times == pytest.approx([6, 10, 3], abs=0.15) and summary["mse_count"] == 2
+    assert summary["review_progress"]["comment"] == "asks"
+    assert "\t'=eyes <b>open</b>\t" in (tmp_path / "out/clean.events.tsv").read_text()
+    cli("report", clean_edf, "--out", tmp_path / "out")
+    page.reload()
+    assert "=eyes <b>open</b>" in page.locator("#list").inner_text()
+    assert "Comment on clean: asks" in page.locator("#doubts").inner_text()
+    assert_same_figures(shown, page.evaluate(SUMMARY))
+
+
+def test_a_rejected_episode_keeps_its_class(page, clean_edf, cli, tmp_path):
+    press(page, "l", "2", "r")
+    cli("report", clean_edf, "--events", page.profile.save(), "--out", tmp_path / "out")
+    cli("report", clean_edf, "--out", tmp_path / "out")
+    page.reload()
+    assert [e["kind"] for e in page.evaluate(EPISODES) if e["review"] == "rejected"] == ["MSEc"]
+
+
+def test_the_epochs_show_why_there_is_no_sleep(visit, clean_edf, cli, tmp_path):
+    (tmp_path / "a.csv").write_text("onset,duration,event\n5,10,MSE\n29,21.5,MSE\n130,25,MSE")
+    trials = ("--trial", 10, 110, "--trial", 120, 180, "--trial-minutes", 1.5)
+    cli("report", clean_edf, "--events", tmp_path / "a.csv", "--out", tmp_path / "out", *trials)
+    page = visit(tmp_path / "out/clean.report.html")
+    press(page, "n")
+    assert "at \u22120:05.0" in page.locator("#chosen").inner_text()
+    assert "2 of 2" in page.locator("#trials tr").nth(1).inner_text()
+    press(page, "r")
+    assert (
+        "21.5 s asleep in all, but no epoch has over 15 s: the most is 11 s"
+        in page.locator("#doubts").inner_text()
     )
-    page, names = visit(tmp_path / "out/day.report.html"), []
-    page.on("download", lambda download: names.append(download.suggested_filename))
-    press(page, "t", "m")
-    first, other = (each["mse_count"] for each in page.evaluate(SUMMARY)["trials"])
-    with page.expect_download(lambda download: download.suggested_filename.startswith("noon")):
-        press(page, "s")
-    assert other == first + 1 and page.locator(".timeline").count() == 2
-    assert sorted(names) == ["clean.events.tsv", "noon.events.tsv"]
+    page.locator("#trials a").last.click()
+    assert page.locator("#viewer .epoch-words").all_text_contents() == [
+        "Epoch 1: 20 s asleep · sleep onset"
+    ]
+    assert page.locator("#timelines line.onset").count() == 1
 
 
-def test_the_pages_figures_equal_ours_on_random_days(page):
-    rng = np.random.default_rng(0)
+def test_the_pages_rules_and_figures_equal_ours_on_random_days(page):
+    rng, rules = np.random.default_rng(0), Rules()
 
     def recording():
-        edges = np.unique(rng.integers(0, 1200, 2 * rng.integers(1, 25)) / 2).tolist()
-        kinds = rng.choice(EVENT_TYPES, len(edges), p=[0.5, 0.1, 0.1, 0.2, 0.1]).tolist()
-        events = [
-            msjax.Event(a, b - a, k)
-            for a, b, k in zip(edges[::2], edges[1::2], kinds, strict=False)
+        edges = np.unique(rng.integers(0, 1200, rng.integers(2, 80)) / 2).tolist()
+        kinds = rng.choice(EVENT_TYPES, len(edges), p=[0.5, 0.1, 0.1, 0.1, 0.2]).tolist()
+        rows = [
+            Reviewed(a, b - a, kind, review=str(rng.choice(REVIEWS)))
+            for a, b, kind in zip(edges, edges[1:], kinds, strict=False)
+            if rng.random() < 0.5
         ]
-        switches = (
-            np.sort(rng.choice(121, 2 * rng.integers(1, 4), replace=False)).reshape(-1, 2) * 5.0
-        )
-        return Scored("a", 600.0, events, [Trial(*pair) for pair in switches.tolist()])
+        switches = np.sort(rng.choice(121, 2 * rng.integers(1, 4), replace=False)) * 5.0
+        switches[0] -= rng.choice([0, 100])
+        grid = (float(rng.choice([20, 30])), float(rng.choice([0, 7.5])))
+        trials = [Trial(*pair, *grid) for pair in switches.reshape(-1, 2).tolist()]
+        return rows, Scored("a", 600.0, episodes_of(rows, rules), Trials(trials, "marks", 1.5))
 
-    days = [[recording() for _ in range(rng.integers(1, 3))] for _ in range(200)]
+    days = [[recording() for _ in range(rng.integers(1, 3))] for _ in range(300)]
     sent = [
         [
-            vars(r)
-            | {
-                "trials": [list(t) for t in r.trials],
-                "events": [
-                    {"onset": e.onset, "end": e.end, "kind": e.trial_type} for e in r.events
+            {
+                "name": "a",
+                "duration": 600,
+                "minutes": 1.5,
+                "rows": list(map(row_as_json, rows)),
+                "trials": [
+                    {"off": t.lights_off, "on": t.lights_on, "epoch": t.epoch, "early": t.early}
+                    for t in scored.trials.each
                 ],
             }
-            for r in day
+            for rows, scored in day
         ]
         for day in days
     ]
-    script = """text => import('msjax/summary')
-        .then(m => JSON.stringify(JSON.parse(text).map(m.summarise)))"""
+    script = """text => Promise.all([import('msjax/summary'), import('msjax/counting')])
+        .then(([s, c]) => JSON.stringify(JSON.parse(text).map(day => s.summarise(
+            day.map(r => ({...r, events: c.episodesIn(r.rows, {shortest: 1, longest: 15})}))))))"""
+    outcomes = set()
     for day, figures in zip(days, json.loads(page.evaluate(script, json.dumps(sent))), strict=True):
-        assert_same_figures(figures, summarise(day))
+        assert_same_figures(figures, summarise([scored for _, scored in day]))
+        outcomes |= {(each["outcome"], each["incomplete_because"]) for each in figures["trials"]}
+    assert len(outcomes) == 4

@@ -3,11 +3,13 @@ import pytest
 
 import msjax
 from msjax import Event
+from msjax._base.labels import Reviewed
 from msjax._recordings.recording import Segment
+from msjax._scoring.counting import classes_of, episodes_of
 from msjax._scoring.episodes import Prediction, find_events
 from msjax._scoring.rules import Rules
 from msjax._scoring.summary import Scored, summarise
-from msjax._scoring.trials import Trial
+from msjax._scoring.trials import Trial, Trials
 from msjax._signals.timeline import Timeline
 
 from edf_files import annotation, montage, write
@@ -64,7 +66,9 @@ def test_impossible_rules_are_refused(rules):
 
 
 def summary_of(events, duration, lights_off):
-    summary = summarise([Scored("a", duration, events, [Trial(lights_off, duration)])])
+    summary = summarise(
+        [Scored("a", duration, events, Trials([Trial(lights_off, duration)], "option"))]
+    )
     del summary["trials"]
     return summary
 
@@ -81,6 +85,8 @@ def test_the_summary_of_a_worked_example():
     ]
     assert summary_of(found, 420, 10) == {
         "between_trials_s": 0,
+        "incomplete_trials": [],
+        "trial_minutes": 40,
         "mean_sleep_latency_s": 30,
         "duration_s": 420,
         "scorable_s": 360,
@@ -122,3 +128,16 @@ def test_lights_off_is_given_or_annotated(signals, tmp_path, detector):
     assert given["first_mse_latency_s"] - annotated["first_mse_latency_s"] == 20
     with pytest.raises(msjax.InputError, match="outside the recording"):
         detector.score(recording, lights_off=500)
+
+
+def test_a_persons_rows_follow_the_same_rules():
+    rows = [
+        *(Reviewed(10, 11, "MSE"), Reviewed(21, 6, "MSE"), Reviewed(40, 0.4, "MSE")),
+        *(Reviewed(50, 4, "sleep"), Reviewed(54, 20, "MSE", review="rejected")),
+        *(Reviewed(80, 0.6, "ED"), Reviewed(80.6, 0.6, "ED"), Reviewed(90, 0.2, "unscorable")),
+    ]
+    assert classes_of(rows, Rules()) == [
+        *("sleep", "sleep", "wake", "MSE", "wake", "ED", "ED", "unscorable")
+    ]
+    found = [(e.onset, round(e.end, 4), e.trial_type) for e in episodes_of(rows, Rules())]
+    assert found == [(10, 27, "sleep"), (50, 54, "MSE"), (80, 81.2, "ED"), (90, 90.2, "unscorable")]

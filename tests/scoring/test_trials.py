@@ -1,19 +1,32 @@
 import pytest
 
 from msjax import Event, InputError
+from msjax._annotations.annotations import Staging, own_lights
+from msjax._annotations.lights import Lights, Switch
+from msjax._annotations.rows import ScoringOptions
+from msjax._recordings.recording import Recording, Segment
+from msjax._report.words import finding_text
 from msjax._scoring.summary import Scored, summarise
-from msjax._scoring.trials import Trial, choose_trials
+from msjax._scoring.trials import Asked, Trial, Trials, choose_trials
 
 
 def marks(text):
     """`-10` is lights-off at 10 s, and `+20` lights-on."""
-    return [(float(word[1:]), word[0] == "+") for word in text.split()]
+    return [Lights("a", [Switch(float(word[1:]), word[0] == "+") for word in text.split()])]
+
+
+def bounds(trials):
+    return [(each.lights_off, each.lights_on) for each in trials.each]
+
+
+def scored(duration, events, *trials, minutes=40):
+    return Scored("a", duration, events, Trials([Trial(*t) for t in trials], "option", minutes))
 
 
 @pytest.mark.parametrize(
     ("written", "trials", "warning"),
     [
-        ("", [(0, 9000)], ""),
+        ("", [(0, 9000)], "count from the start"),
         ("-0 +100 -100 +300", [(0, 100), (100, 300)], "2 trials"),
         ("-10 -3000 +3500", [(10, 2410), (3000, 3500)], "trial 1 has no lights-on"),
         ("-10 -600", [(10, 600), (600, 3000)], "trial 2 has no lights-on"),
@@ -25,26 +38,71 @@ def marks(text):
         ),
         ("+2400", [(0, 2400)], "starts with the recording"),
         ("-60 +9100 -9500", [(60, 9000)], "lights-off at 9500 s"),
+        ("--300 +220", [(-300, 220)], "300 s before the start"),
+        ("--7000 +-4600 -30 +220", [(30, 220)], "outside the recording are not used"),
+        ("--900 -30 +220", [(-900, 30), (30, 220)], "trial 1 has no lights-on"),
+        ("--7000 +220", [(0, 220)], "lights-off at -7000 s"),
     ],
 )
 def test_marks(written, trials, warning):
-    found, notes = choose_trials("a", 9000, None, None, marks(written))
-    assert found == trials and warning in " ".join(notes) and bool(notes) == bool(warning)
+    found = choose_trials("a", 9000, Asked(), marks(written))
+    assert bounds(found) == trials and warning in " ".join(found.warnings)
+
+
+def from_names(*notes, **event_names):
+    events = tuple(Event(*note) for note in notes)
+    recording = Recording("a", (), (Segment(0, 900),), annotations=events)
+    return choose_trials("a", 900, Asked(), [own_lights(recording, ScoringOptions(event_names))])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        *("Lights Off 1|Lights On 1", "MWT 1 Lights Off|MWT 1 Lights On", "LightsOff2|LightsOn2"),
+        *("Lights off - Nap 1|Lights on - Nap 1", "Lights Out!|LIGHTS ON.", "LOff|LOn"),
+        *("Start MWT 1|End MWT 1", "Comment/Lights off|Comment/Lights on", "Licht aus|Licht an"),
+        *("Tech: lights off (trial #2) 09:00:30|Note: lights_on", "Nap 2 start|Nap 2 end"),
+        *("Extinction des lumières|Lumière allumée", "Lights off@@O1|Lights on@@O1"),
+    ],
+)
+def test_lights_as_technologists_type_them(names):
+    off, on = names.split("|")
+    assert bounds(from_names((30, 0, off), (220, 0, on))) == [(30, 220)]
+
+
+@pytest.mark.parametrize("name", ["Lights off in 5 min", "Lights off?", "Lights dimmed", "MWT 1"])
+def test_a_mark_that_only_looks_like_one_is_listed_until_it_is_mapped(name):
+    found = from_names((30, 0, name), (60, 30, "Light sleep"))
+    assert found.source == "start" and f"lights marks: {name!r} at 30 s;" in found.warnings[0]
+    assert bounds(from_names((30, 0, name), **{name: "lights-off"})) == [(30, 900)]
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        [(30, 190, "lights_off")],
+        [(0, 30, "lights_on"), (220, 680, "lights_on")],
+        [(0, 30, "lights_on"), (30, 190, "lights_off"), (220, 680, "lights_on")],
+        [(30, 30, "Lights off"), (220, 30, "Lights on")],
+        [(5, 0, "Start MWT"), (30, 0, "Lights off"), (220, 0, "End MWT")],
+    ],
+)
+def test_intervals_and_stand_ins(notes):
+    assert bounds(from_names(*notes)) == [(30, 220)]
 
 
 def test_an_option_outranks_the_marks():
-    assert choose_trials("a", 900, [(500, 600), (0, 50)], None, marks("-5"))[0] == [
-        (0, 50),
-        (500, 600),
-    ]
-    assert choose_trials("a", 900, None, 300, marks("-5 +100 -290 +700"))[0] == [(300, 700)]
+    given = choose_trials("a", 900, Asked([(500, 600), (0, 50)]), marks("-5"))
+    assert bounds(given) == [(0, 50), (500, 600)]
+    one = choose_trials("a", 900, Asked(lights_off=300), marks("-5 +100 -290 +700"))
+    assert bounds(one) == [(300, 700)]
     for given, message in (
         ([(0, 50), (40, 60)], "overlap"),
         ([(0, 950)], "does not lie"),
         ([5], "a pair"),
     ):
         with pytest.raises(InputError, match=message):
-            choose_trials("a", 900, given, None, [])
+            choose_trials("a", 900, Asked(given), [])
 
 
 def test_trials_are_never_mixed():
@@ -57,8 +115,8 @@ def test_trials_are_never_mixed():
         ),
         *(Event(398, 10, "MSE"), Event(425, 3, "MSE"), Event(500, 100, "unscorable")),
     ]
-    trials = [Trial(10, 100), Trial(200, 300), Trial(400, 460), Trial(500, 600)]
-    summary = summarise([Scored("a", 600, events, trials)])
+    trials = [(10, 100), (200, 300), (400, 460), (500, 600)]
+    summary = summarise([scored(600, events, *trials, minutes=1)])
     keys = ("first_mse_latency_s", "sleep_latency_s", "mse_count")
     assert [[each[key] for key in keys] for each in summary["trials"]] == [
         [None, None, 0],
@@ -66,7 +124,7 @@ def test_trials_are_never_mixed():
         [25, None, 1],
         [None, None, 0],
     ]
-    assert summary["mean_sleep_latency_s"] == (90 + 60 + 60) / 3
+    assert summary["mean_sleep_latency_s"] == 60 and summary["incomplete_trials"] == [4]
     assert [summary[key] for key in keys] == [None, None, 3]
     assert (summary["scorable_s"], summary["mse_total_s"], summary["between_trials_s"]) == (
         250,
@@ -78,10 +136,53 @@ def test_trials_are_never_mixed():
 
 def test_one_trial_keeps_the_counts_of_the_whole_recording():
     events = [Event(5, 2, "MSE"), Event(50, 2, "MSE"), Event(150, 2, "MSE")]
-    summary = summarise([Scored("a", 200, events, [Trial(10, 100)])])
+    summary = summarise([scored(200, events, (10, 100), minutes=1.5)])
     assert (summary["mse_count"], summary["scorable_s"], summary["first_mse_latency_s"]) == (
         3,
         200,
         40,
     )
     assert (summary["trials"][0]["mse_count"], summary["mean_sleep_latency_s"]) == (1, 90)
+
+
+@pytest.mark.parametrize(
+    ("length", "events", "outcome", "counts_as"),
+    [
+        (3000, [], "awake", 2400),
+        (2390, [], "awake", 2390),
+        (3000, [Event(2700, 60, "sleep")], "sleep", 2400),
+        (600, [Event(300, 60, "sleep")], "sleep", 300),
+        (600, [], "incomplete", None),
+        (2400, [Event(1, 2399, "unscorable")], "incomplete", None),
+        (3000, [Event(2400, 600, "unscorable")], "awake", 2400),
+    ],
+)
+def test_how_a_trial_ends(length, events, outcome, counts_as):
+    other = scored(900, [Event(600, 300, "sleep")], (0, 900))
+    summary = summarise([scored(length, events, (0, length)), other]) | {"recording": "day"}
+    trial = summary["trials"][0]
+    assert (trial["outcome"], trial["counts_as_s"]) == (outcome, counts_as)
+    assert trial["sleep_latency_s"] == (events[0].onset if outcome == "sleep" else None)
+    assert summary["mean_sleep_latency_s"] == (600 if counts_as is None else (counts_as + 600) / 2)
+    assert ("Trial 1 is incomplete" in finding_text(summary)) == (outcome == "incomplete")
+
+
+def test_mse_figures_up_to_sleep_onset():
+    events = [
+        Event(20, 4, "MSE"),
+        Event(40, 6, "MSE"),
+        Event(90, 20, "sleep"),
+        Event(115, 9, "MSE"),
+    ]
+    before = summarise([scored(300, events, (0, 300))])["trials"][0]["before_sleep_onset"]
+    assert (before["mse_count"], before["mse_total_s"], before["mse_per_hour"]) == (2, 10, 80)
+
+
+@pytest.mark.parametrize(
+    ("onset", "epoch", "latency"), [(120, 30, 105), (100, 20, 85), (10, 30, 0)]
+)
+def test_latency_follows_an_experts_grid(onset, epoch, latency):
+    stages = [Event(onset, epoch, "sleep")]
+    trials = choose_trials("a", 240, Asked(lights_off=15), [], staging=Staging(stages, epoch))
+    assert summarise([Scored("a", 240, stages, trials)])["sleep_latency_s"] == latency
+    assert choose_trials("a", 240, Asked(), [], earlier=trials) == trials

@@ -32,3 +32,10 @@ export function byId(id) {
 export function tableHead(titles) {
   return html("thead", {}, html("tr", {}, ...titles.map((title) => html("th", {}, title))));
 }
+
+/** Tell the result of a command, under the viewer. @param {string} words */
+export const say = (words) => void (byId("notice").textContent = words);
+
+export function showViewer() {
+  byId("review").scrollIntoView({ block: "nearest" });
+}

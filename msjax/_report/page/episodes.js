@@ -1,17 +1,17 @@
 // The list of episodes. A click opens one's signals under its row, where they are also printed.
-import { showViewer } from "msjax/commands";
-import { data, trialAt, trials } from "msjax/data";
-import { byId, html, svg, tableHead } from "msjax/dom";
-import { episodesOf } from "msjax/edits";
+import { data, nearestTrial, trialOver, trials } from "msjax/data";
+import { byId, html, showViewer, svg, tableHead } from "msjax/dom";
 import { swatch } from "msjax/kinds";
 import { goToEpisode } from "msjax/place";
-import { drawStretch } from "msjax/signals";
-import { clock } from "msjax/words";
+import { classOf, drawStretch } from "msjax/signals";
+import { clockTime, elapsed, origin } from "msjax/words";
+import { countsAs, episodesOf } from "msjax/work";
 
-const CONTEXT_SECONDS = 5, SHOWN_SECONDS = 30;
+const CONTEXT_SECONDS = 5, SHOWN_SECONDS = 30, PRINTED = { width: 1040, height: 300 };
 const expertTitle = data.recordings.find((each) => each.expert)?.expertTitle;
-const TITLES = ["No.", ...(trials.length > 1 ? ["Trial"] : []), "Onset", "Duration, s", "Class",
-  "Confidence", "Side", ...(expertTitle ? [expertTitle] : []), "Review", ""];
+const hasClock = data.recordings.some((each) => each.clock !== null), hasSides = data.recordings.some((each) => each.events.some((e) => e.side));
+const TITLES = ["No.", ...(trials.length > 1 ? ["Trial"] : []), `From ${origin(data.recordings.find((each) => each.hasLightsOff) ?? data.recordings[0])}`,
+  ...(hasClock ? ["Clock time"] : []), "Duration, s", "Class", "Confidence", ...(hasSides ? ["Side"] : []), ...(expertTitle ? [expertTitle] : []), "Review", ""];
 
 /** @type {Set<string>} */
 const open = new Set();
@@ -29,7 +29,7 @@ function verdict({ expert }, episode) {
 function traceRow(recording, episode) {
   const picture = svg("svg", { class: "signals", role: "img" });
   const seconds = Math.min(episode.end - episode.onset, SHOWN_SECONDS) + 2 * CONTEXT_SECONDS;
-  drawStretch(picture, { recording, start: Math.max(0, episode.onset - CONTEXT_SECONDS), seconds, gain: 1 });
+  drawStretch(picture, { recording, start: Math.max(0, episode.onset - CONTEXT_SECONDS), seconds, ...PRINTED });
   return html("tr", { class: "trace" }, html("td", { colspan: TITLES.length }, picture));
 }
 
@@ -41,11 +41,14 @@ function rows({ recording, episode, key }, index) {
     goToEpisode(recording, episode);
     showViewer();
   });
+  const { onset, end } = episode, trial = nearestTrial(recording, onset, end);
+  const where = trialOver(recording, onset, end) ? "" : onset < trial.off ? "before " : "after ";
   const cells = [
-    String(index + 1), ...(trials.length > 1 ? [String(trialAt(recording, episode.onset) || "between")] : []),
-    clock(episode.onset, 1), (episode.end - episode.onset).toFixed(1), html("span", {}, swatch(episode.kind), episode.kind),
-    episode.confidence?.toFixed(2) ?? "–", episode.side ?? "–", ...(expertTitle ? [verdict(recording, episode)] : []),
-    episode.review, review,
+    String(index + 1), ...(trials.length > 1 ? [`${where}${trial.number}`] : []),
+    elapsed(trial, onset, 1), ...(hasClock ? [clockTime(recording, onset) ?? "–"] : []), (end - onset).toFixed(1),
+    html("span", {}, swatch(countsAs(recording, episode) ?? episode.kind), classOf(recording, episode)),
+    episode.confidence?.toFixed(2) ?? "–", ...(hasSides ? [episode.side ?? "–"] : []), ...(expertTitle ? [verdict(recording, episode)] : []),
+    html("span", {}, episode.review, episode.comment && html("div", { class: "note" }, episode.comment)), review,
   ];
   const row = html("tr", { class: `episode ${episode.review}`, tabindex: 0, "aria-expanded": open.has(key) },
     ...cells.map((content) => html("td", {}, content)));

@@ -1,8 +1,8 @@
 """The onsets and lengths of a table's rows, in seconds or by the clock."""
 
-from msjax._annotations.clock import DAY, Clock, Onsets, clock_onsets, parse_clock, seconds_between
-from msjax._annotations.headings import Headings, unit_suffix
-from msjax._annotations.seconds import decimal_mark, parse_number, unit_seconds
+from msjax._annotations.clock import DAY, Clock, parse_clock, seconds_between
+from msjax._annotations.readers.headings import Headings, unit_suffix
+from msjax._annotations.readers.seconds import decimal_mark, parse_number, unit_seconds
 from msjax._base.errors import InputError
 from msjax._base.tables import Table, heading_key
 
@@ -28,10 +28,11 @@ def onset_column(table: Table, headings: Headings) -> int | None:
     columns = filled(table, headings.columns(table.header, "onset"))
     if len(columns) < 2 or not is_clock(table, columns[0]):
         return next(iter(columns), None)
-    clocks = [parse_clock(row[columns[0]]) for _, row in table.rows]
+    rows = [row for _, row in table.rows if not is_blank(row[columns[0]])]
+    clocks = [parse_clock(row[columns[0]]) for row in rows]
     for column in columns[1:]:
         try:
-            seconds = [float(row[column].replace(",", ".")) for _, row in table.rows]
+            seconds = [float(row[column].replace(",", ".")) for row in rows]
         except ValueError:
             continue
         leads = [
@@ -44,8 +45,8 @@ def onset_column(table: Table, headings: Headings) -> int | None:
 
 def read_times(
     table: Table, onset: int, duration: int | None, extents: list[int]
-) -> tuple[Onsets, list[float]]:
-    """Of the `extents`, a duration and an end, the first that a row fills in counts."""
+) -> tuple[list[Clock | float | None], list[float]]:
+    """Each row's onset and length. Of the `extents`, the first that it fills in counts."""
     path, by_clock = table.path, is_clock(table, onset)
     used = [onset, *filled(table, extents)[:1]]
     texts = {column: table.cells(column) for column in (onset, *extents)}
@@ -77,15 +78,11 @@ def read_times(
             return value
         return 0.0
 
-    starts = [read(onset, index) for index in range(len(table.rows))]
-    lengths = [length(index, start) for index, start in enumerate(starts)]
-    if by_clock and heading_key(table.header[onset]).startswith("elapsed"):
-        return Onsets(
-            [start.seconds for start in starts if isinstance(start, Clock)], False
-        ), lengths
-    if by_clock:
-        return clock_onsets([start for start in starts if isinstance(start, Clock)]), lengths
-    return Onsets([start for start in starts if isinstance(start, float)], False), lengths
+    starts = [None if is_blank(text) else read(onset, n) for n, text in enumerate(texts[onset])]
+    lengths = [0.0 if start is None else length(n, start) for n, start in enumerate(starts)]
+    if heading_key(table.header[onset]).startswith("elapsed"):
+        return [each.seconds if isinstance(each, Clock) else each for each in starts], lengths
+    return starts, lengths
 
 
 def _length(start: Clock | float | None, end: Clock | float) -> float:

@@ -7,18 +7,27 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import ElementTree
 
-from msjax._annotations.clock import clock_onsets, parse_clock
-from msjax._annotations.raw import RawAnnotations
-from msjax._annotations.seconds import parse_number
+from msjax._annotations.clock import parse_clock
+from msjax._annotations.readers.onsets import with_onsets
+from msjax._annotations.readers.seconds import parse_number
+from msjax._annotations.rows import Row, Source
 from msjax._base.errors import InputError
-from msjax._base.labels import EPOCH_SECONDS, Event
 from msjax._base.nesting import MAX_NESTING
 
 MAX_ELEMENTS = 500_000
-_PROFUSION_STAGES = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N4", "5": "REM"}
+_PROFUSION_STAGES = {
+    "0": "W",
+    "1": "N1",
+    "2": "N2",
+    "3": "N3",
+    "4": "N4",
+    "5": "REM",
+    "6": "Movement",
+    "9": "Unscored",
+}
 
 
-def read_xml(path: Path, text: str) -> RawAnnotations:
+def read_xml(path: Path, text: str) -> Source:
     root = _parse(path, text)
     if root.tag == "annotationlist":
         return _edfbrowser(path, root)
@@ -27,33 +36,35 @@ def read_xml(path: Path, text: str) -> RawAnnotations:
             f"{path}: XML that begins with <{root.tag[:40]}> is not that of NSRR, Profusion or "
             "EDFbrowser. Export the events as a table."
         )
-    epoch = _number(path, root, "EpochLength", EPOCH_SECONDS)
-    events = [
-        Event(index * epoch, epoch, _PROFUSION_STAGES.get((stage.text or "").strip(), "Unscored"))
-        for index, stage in enumerate(root.iter("SleepStage"))
+    codes = [(stage.text or "").strip() for stage in root.iter("SleepStage")]
+    rows = [
+        Row(_PROFUSION_STAGES.get(code, f"code {code}"), None, epochs=(index, 1), is_stage=True)
+        for index, code in enumerate(codes)
     ]
+    origin = length = None
     for each in root.iter("ScoredEvent"):
         # NSRR writes its own name and the source's: `Stage 2 sleep|2`.
         name = (each.findtext("EventConcept") or each.findtext("Name") or "").partition("|")[0]
-        events.append(
-            Event(_number(path, each, "Start"), _length(path, each, "Duration"), name.strip())
-        )
-    return RawAnnotations(path, events)
+        times = (_number(path, each, "Start"), _length(path, each, "Duration"))
+        is_stage = (each.findtext("EventType") or "").startswith("Stages")
+        rows.append(Row(name.strip(), *times, is_stage=is_stage))
+        if name.strip() == "Recording Start Time":  # Its date is blanked: `00.00.00 21.57.29`.
+            origin = parse_clock((each.findtext("ClockTime") or "").strip().rpartition(" ")[2])
+            length = times[1] or None
+    epoch = _length(path, root, "EpochLength") or None
+    return Source(path, rows, origin=origin, length=length, epoch=epoch)
 
 
-def _edfbrowser(path: Path, root: Element) -> RawAnnotations:
-    notes, clocks = root.findall("annotation"), []
-    for note in notes:
+def _edfbrowser(path: Path, root: Element) -> Source:
+    rows, clocks = [], []
+    for note in root.findall("annotation"):
         text = (note.findtext("onset") or "").strip()
         if (clock := parse_clock(text)) is None:
             raise InputError(f"{path}: the <onset> {text[:40]!r} is not a date and a time.")
         clocks.append(clock)
-    onsets = clock_onsets(clocks)
-    events = [
-        Event(onset, _length(path, note, "duration"), (note.findtext("description") or "").strip())
-        for onset, note in zip(onsets.seconds, notes, strict=True)
-    ]
-    return RawAnnotations(path, events, onsets.by_clock, onsets.midnight, warnings=onsets.warnings)
+        name = (note.findtext("description") or "").strip()
+        rows.append(Row(name, None, _length(path, note, "duration")))
+    return with_onsets(Source(path, rows), clocks)
 
 
 def _number(path: Path, parent: Element, tag: str, default: float | None = None) -> float:

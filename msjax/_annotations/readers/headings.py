@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from msjax._annotations.seconds import UNIT_SECONDS
+from msjax._annotations.readers.seconds import UNIT_SECONDS
 from msjax._base.errors import InputError, suggest
 from msjax._base.tables import heading_key
 
@@ -16,7 +16,16 @@ _TIMES = {
     "duration": "duration dur length dauer lange duree",
     "end": "end endtime stop stoptime offset ende endzeit fin heuredefin heurefin",
 }
-STAGE_HEADINGS = ("sleepstage", "stage", "schlafstadium", "stadium", "stadedesommeil", "stade")
+STAGE_HEADINGS = (
+    *("sleepstage", "stage", "schlafstadium", "stadium", "stadedesommeil", "stade", "staging"),
+    *("sleepstages", "stages", "hypnogram", "hypnogramm", "hypnogramme"),
+)
+GROUP_HEADINGS = (
+    *("subject", "subjectid", "patient", "patientid", "participant", "participantid", "recording"),
+    *("file", "filename", "scorer", "rater", "trial", "trialnumber", "trialno", "run", "session"),
+    *("nap", "test", "durchgang", "essai"),
+)
+"""Of a column by which a table holds more than one scoring."""
 _NAMES = """trialtype event eventtype eventname label class annotation description type name
     ereignis ereignistyp bezeichnung beschreibung typ evenement typedevenement libelle nom"""
 _SUFFIXES = {
@@ -31,7 +40,7 @@ _HEADINGS = {
         role: [n + j + unit for n in names.split() for unit in UNIT_SECONDS for j in ("", "in")]
         for role, names in _TIMES.items()
     },
-    "name": [*_NAMES.split(), *STAGE_HEADINGS, "hypnogram", "value"],
+    "name": [*_NAMES.split(), *STAGE_HEADINGS, "value"],
     "side": ["side", "hemisphere", "seite", "cote"],
     "epoch": ["epoch", "epochnumber", "epochno", "startepoch", "epoche", "epoque"],
 }
@@ -42,7 +51,7 @@ class Headings:
     """The headings that each role may have. `own` names the user's, which then counts alone."""
 
     def __init__(self, own: Mapping[str, str]) -> None:
-        self._own = {}
+        self._given, self._own = own, {}
         for role, heading in own.items():
             role = "name" if role == "trial_type" else role
             if role not in COLUMN_ROLES:
@@ -53,6 +62,11 @@ class Headings:
 
     def roles_in(self, header: Sequence[str]) -> set[str]:
         return {self._roles[key] for key in map(heading_key, header) if key in self._roles}
+
+    def own_in(self, header: Sequence[str]) -> list[str]:
+        """The roles for which a table has the user's heading."""
+        keys = set(map(heading_key, header))
+        return [role for role, heading in self._given.items() if heading_key(heading) in keys]
 
     def columns(self, header: Sequence[str], role: str) -> list[int]:
         """Best first. A table that lacks the user's heading falls back on the usual ones."""

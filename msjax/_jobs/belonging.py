@@ -1,0 +1,72 @@
+"""Whether a table and earlier results are of this recording, where nothing in them says so."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msjax._annotations.authorship import EVENTS_ENDING, is_as_reported, is_models_own
+from msjax._base.errors import InputError
+from msjax._base.labels import Reviewed
+from msjax._base.notes import About, Note
+from msjax._jobs.earlier import Earlier, read_earlier
+from msjax._report.page_data import read_entries
+from msjax._report.traces import holds_signal_of
+from msjax._signals.preparation import Prepared
+
+
+def check_results(
+    folder: Path, name: str, earlier: Earlier, identity: str, shown: Prepared
+) -> None:
+    """An earlier release noted no identity, but its page holds the signal."""
+    is_other = earlier.identity not in (None, identity)
+    if earlier.identity is None:
+        pages = (holds_signal_of(each["traces"], shown) for each in read_entries(folder, name))
+        is_other = abs(earlier.duration - shown.timeline.duration) > 0.1 or False in pages
+    if is_other:
+        raise InputError(
+            f"{folder}: its results are of another recording that is called {name} too. Name the "
+            "recording that was scored, or choose another --out."
+        )
+
+
+def check_table(
+    table: Path, rows: Sequence[Reviewed], identity: str, arrays: Mapping[str, Any] | None
+) -> list[Note]:
+    """By the summary beside it, or else by its rows' confidences against the probabilities."""
+    if is_models_own(table) or is_as_reported(table):
+        own = read_earlier(table.parent, table.name.removesuffix(EVENTS_ENDING))
+        if own and own.identity == identity:
+            return []
+        if own and own.identity:
+            raise InputError(f"{table}: by the summary beside it, it is of another recording.")
+    from_model = [row for row in rows if row.confidence is not None]
+    unmoved = [row for row in from_model if row.review != "changed"]
+    if not from_model:
+        return []
+    if not (unmoved and arrays):
+        words = (
+            f"nothing shows that {table.name} is of this recording: there is no scoring with its "
+            "rows to check it against"
+        )
+        return [Note(words, About.SCORING)]
+    # Someone may have moved a row by hand, and kept its confidence.
+    if 2 * sum(_has_its_confidence(row, arrays) for row in unmoved) < len(unmoved):
+        raise InputError(
+            f"{table}: its rows are not from the scoring of this recording that is there. It is of "
+            "another recording or another model; for another model's, choose a new --out."
+        )
+    return []
+
+
+def _has_its_confidence(row: Reviewed, arrays: Mapping[str, Any]) -> bool:
+    """That is a class's mean probability over the row, whatever the threshold was."""
+    assert row.confidence is not None
+    bounds = np.round(np.array([row.onset, row.end]) * arrays["rate"])
+    first, last = np.searchsorted(arrays["samples"], bounds)
+    sides = (arrays[key] for key in ("probabilities", "probabilities_right") if key in arrays)
+    parts = (each[first : max(last, first + 1), 1:] for each in sides)
+    means = np.array([part.mean(axis=0) for part in parts if len(part)])
+    tolerance = 0.0051 if row.confidence == round(row.confidence, 2) else 0.0006
+    return bool((np.abs(means - row.confidence) < tolerance).any())

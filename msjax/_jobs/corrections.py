@@ -1,0 +1,145 @@
+"""Which saved review or table corrects each recording: never another's, and never an older one."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from msjax._annotations.authorship import EVENTS_ENDING, is_as_reported, is_models_own
+from msjax._base.errors import InputError, listing
+from msjax._base.files import file_digest
+from msjax._base.messages import log
+from msjax._base.text import fold
+from msjax._jobs.saved_review import Saved, read_review, reviews_in
+from msjax._recordings.formats import open_recording
+from msjax._recordings.identity import identity_of
+
+Correction = Saved | Path
+_NUMBERED = re.compile(r" ?\(\d+\)")
+
+
+def pair_corrections(recordings: Sequence[Path], given: Sequence[Path]) -> dict[Path, Correction]:
+    """`given` are saved reviews, tables, and folders of either."""
+    folders = [path for path in given if path.is_dir()]
+    named = [path for path in given if path.suffix.lower() == ".json" and path not in folders]
+    tables = [path for path in given if path not in (*folders, *named)]
+    if len(recordings) == len(given) == len(tables) == 1 and tables[0].is_file():
+        return {recordings[0]: _only_table(recordings[0], tables[0])}
+    offered = [each for path in named for each in read_review(path)]
+    offered += [each for folder in folders for each in _readable(folder)]
+    beside = [each for path in named for each in _readable(path.parent)]
+    in_folders = [table for folder in folders for table in sorted(folder.glob("*.tsv"))]
+    paired: dict[Path, Correction] = {}
+    for path in recordings:
+        identity = identity_of(open_recording(path)) if offered else None
+        own = [
+            t
+            for t in (*tables, *in_folders)
+            if fold(t.name).startswith(fold(f"{path.stem}.events"))
+        ]
+        saves = _of_recording(offered, path, identity)
+        if saves:
+            paired[path] = _newest(path, saves, _of_recording(beside, path, identity), own)
+        elif len(own) == 1:
+            paired[path] = _only_table(path, own[0]) if own[0] in tables else own[0]
+        else:
+            raise _no_correction(path, own, offered, given)
+    _warn_of_the_rest(list(paired.values()))
+    return paired
+
+
+def _readable(folder: Path) -> list[Saved]:
+    """A review that cannot be read may be the newest, so it is named."""
+    saved = []
+    for path in reviews_in(folder):
+        try:
+            saved += read_review(path)
+        except InputError as error:
+            log.warning("not used: %s", error)
+    return saved
+
+
+def _of_recording(offered: Sequence[Saved], path: Path, identity: str | None) -> list[Saved]:
+    """By content. A name only tells copies apart, or stands in where a page knew no content."""
+    same = [
+        s for s in offered if s.identity == identity or (not s.identity and s.name == path.stem)
+    ]
+    return [each for each in same if each.name == path.stem] or same
+
+
+def _newest(path: Path, saves: list[Saved], beside: list[Saved], tables: list[Path]) -> Saved:
+    last = max(saves, key=lambda each: len(each.progress.saves))
+    rivals = [each.path.name for each in saves if not last.follows(each.progress.saves)]
+    rivals += [each.name for each in tables if not (is_models_own(each) or is_as_reported(each))]
+    if rivals:
+        raise InputError(
+            f"{path}: {last.path.name} and {listing(rivals)} both correct it, and neither was made "
+            "from the other. Name one with --events."
+        )
+    for other in beside:
+        if other.follows(last.progress.saves) and not last.follows(other.progress.saves):
+            raise InputError(
+                f"{last.path}: {other.path.name} beside it is a later save of this review. Name "
+                "that, or the folder; or move it away to go back to this one."
+            )
+    return last
+
+
+def _only_table(path: Path, table: Path) -> Path:
+    owner = path.with_name(table.name.partition(".events")[0] + path.suffix)
+    if owner != path and owner.exists():
+        raise InputError(f"{table}: by its name it is the table of {owner.name}, not {path.name}.")
+    with contextlib.suppress(OSError):
+        for other in sorted(table.parent.iterdir()):
+            is_twin = _NUMBERED.sub("", other.name) == _NUMBERED.sub("", table.name)
+            is_later = is_twin and _download_number(other) > _download_number(table)
+            if is_later and file_digest(other) != file_digest(table):
+                raise InputError(
+                    f"{table}: {other.name} beside it looks like a later save. Name that, or move "
+                    "it away."
+                )
+    return table
+
+
+def _download_number(path: Path) -> int:
+    return int(match[0].strip(" ()")) if (match := _NUMBERED.search(path.name)) else 0
+
+
+def _no_correction(
+    path: Path, tables: list[Path], offered: list[Saved], given: Sequence[Path]
+) -> InputError:
+    if not tables and (namesakes := [each for each in offered if each.name == path.stem]):
+        return InputError(
+            f"{namesakes[0].path}: it is a review of another recording that is called {path.stem} "
+            f"too: the signals differ from those of {path}. Name the recording that was reviewed."
+        )
+    found = (
+        f"there are {listing(t.name for t in tables)}"
+        if tables
+        else f"there is none in {listing(given)}"
+    )
+    return InputError(
+        f"{path}: it needs one saved review of it, or one table {path.stem}{EVENTS_ENDING}, and "
+        f"{found}. Name it with --events."
+    )
+
+
+def _warn_of_the_rest(corrections: Sequence[Correction]) -> None:
+    saves = [each for each in corrections if isinstance(each, Saved)]
+    taken = {each.name for each in saves}
+    for path in dict.fromkeys(each.path for each in saves):
+        rest = [each for each in read_review(path) if each.name not in taken]
+        if edited := [s.name for s in rest if any(row.review != "unreviewed" for row in s.rows)]:
+            log.warning(
+                "%s also holds a review of %s, which is not reported", path, listing(edited)
+            )
+
+
+def whole_test(corrections: dict[Path, Correction]) -> tuple[str, list[Path]] | None:
+    """The name of a test and its recordings in order, if they are all that one review holds."""
+    saves = {path: each for path, each in corrections.items() if isinstance(each, Saved)}
+    for each in saves.values():
+        is_all = len(each.members) == len(saves) == len(corrections) > 1
+        if is_all and sorted(each.members) == sorted(other.name for other in saves.values()):
+            return each.test, sorted(saves, key=lambda path: each.members.index(saves[path].name))
+    return None

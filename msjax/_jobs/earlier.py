@@ -1,0 +1,118 @@
+"""What `score` or `report` left of a recording, in any release."""
+
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msjax._annotations.authorship import SUMMARY_ENDING
+from msjax._base.errors import InputError
+from msjax._base.files import read_json
+from msjax._base.labels import EPOCH_SECONDS
+from msjax._base.notes import About, Note
+from msjax._report.outputs import ARRAYS_ENDING
+from msjax._report.page_data import PROGRESS
+from msjax._scoring.cautions import cautions_of
+from msjax._scoring.document import Method
+from msjax._scoring.rules import Rules
+from msjax._scoring.trials import PROTOCOL_MINUTES, Trial, Trials
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a review has come.
+
+    Attributes:
+        saves: The id of each save that it has been through, the last one last.
+        seen: The starts and stops of what the viewer has shown.
+    """
+
+    saves: Sequence[str] = ()
+    seen: Sequence[Sequence[float]] = ()
+    comment: str = ""
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> "Progress":
+        seen = [[float(start), float(stop)] for start, stop in content["seen"]]
+        return cls([str(each) for each in content["saves"]], seen, str(content["comment"]))
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A summary's word on how a recording was scored.
+
+    Attributes:
+        identity: Of the recording. Earlier releases noted none.
+        warnings: With their kinds, which earlier releases did not note: then None.
+        cautions: About the model, worded anew.
+    """
+
+    duration: float
+    identity: str | None
+    method: Method
+    channels: Mapping[str, str]
+    units: Mapping[str, str]
+    trials: Trials
+    warnings: Sequence[Note] | None
+    cautions: Sequence[Note]
+    progress: Progress
+
+
+def read_earlier(folder: Path, name: str) -> Earlier | None:
+    path = folder / f"{name}{SUMMARY_ENDING}"
+    return earlier_from(read_json(path), path) if path.exists() else None
+
+
+def earlier_from(summary: Mapping[str, Any], path: Path) -> Earlier:
+    """`path` is the file that holds it."""
+    try:
+        reading = summary.get("reading") or {"channels": {}, "units": {}}
+        rules, model, warnings = summary["rules"], summary["model"], None
+        if "warning_kinds" in summary:
+            pairs = zip(summary["warnings"], summary["warning_kinds"], strict=True)
+            warnings = [Note(str(words), About(kind)) for words, kind in pairs]
+        return Earlier(
+            float(summary["duration_s"]),
+            summary.get("signal_sha256"),
+            Method(dict(summary["channels"]), rules and Rules(**rules), model),
+            dict(reading["channels"]),
+            dict(reading["units"]),
+            _trials(summary, [each for each in warnings or () if each.about is About.TRIALS]),
+            warnings,
+            list(cautions_of(model)) if model else [],
+            Progress.from_json(summary[PROGRESS]) if PROGRESS in summary else Progress(),
+        )
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: damaged. Move it away, or choose another --out.") from error
+
+
+def _trials(summary: Mapping[str, Any], warnings: Sequence[Note]) -> Trials:
+    """The first release noted one lights-off alone."""
+    only = {"lights_off_s": summary["lights_off_s"], "lights_on_s": summary["duration_s"]}
+    trials = [
+        Trial(
+            off := float(each["lights_off_s"]),
+            float(each["lights_on_s"]),
+            float(each.get("epoch_s", EPOCH_SECONDS)),
+            round(off - each.get("first_epoch_s", off), 3),
+        )
+        for each in summary.get("trials") or [only]
+    ]
+    if not all(each.lights_off < each.lights_on and each.epoch > 0 for each in trials):
+        raise ValueError("a trial ends before it begins")
+    is_whole = trials == [Trial(0.0, summary["duration_s"])]
+    source = summary.get("trials_from", "start" if is_whole else "earlier")
+    return Trials(trials, source, float(summary.get("trial_minutes", PROTOCOL_MINUTES)), warnings)
+
+
+def read_arrays(folder: Path, name: str) -> dict[str, Any] | None:
+    """The model's probabilities. A page does without them if they are gone."""
+    try:
+        with np.load(folder / f"{name}{ARRAYS_ENDING}", allow_pickle=False) as file:
+            arrays = dict(file)
+    except (OSError, ValueError, zipfile.BadZipFile, EOFError):
+        return None
+    return arrays if {"samples", "rate", "probabilities", "scorable"} <= set(arrays) else None

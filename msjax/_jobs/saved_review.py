@@ -1,0 +1,66 @@
+"""The file that a page's Save gives. `page/saving.js` writes it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from msjax._base.errors import InputError
+from msjax._base.files import read_json, require_file
+from msjax._base.labels import Reviewed
+from msjax._jobs.earlier import Earlier, Progress, earlier_from
+from msjax._report.page_data import row_from_json
+
+_NAME = re.compile(r".*\.review.*\.json", re.IGNORECASE)
+"""A browser numbers a second download before either ending."""
+
+
+@dataclass(frozen=True)
+class Saved:
+    """One recording of a saved review.
+
+    Attributes:
+        scoring: What the page knew of how it was scored.
+        test: The page's name, and `members` its recordings.
+    """
+
+    path: Path
+    name: str
+    identity: str | None
+    rows: Sequence[Reviewed]
+    progress: Progress
+    scoring: Earlier
+    test: str
+    members: Sequence[str]
+
+    def follows(self, saves: Sequence[str]) -> bool:
+        """Whether it was made from the review that has been through these saves."""
+        return bool(saves) and saves[-1] in self.progress.saves
+
+
+def reviews_in(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.iterdir()) if _NAME.fullmatch(path.name)]
+
+
+def read_review(path: Path) -> list[Saved]:
+    require_file(path)
+    content = read_json(path)
+    if content.get("kind") != "msjax review":
+        raise InputError(f"{path}: this is not a review that a report's Save gave.")
+    try:
+        members = [str(each["name"]) for each in content["recordings"]]
+        return [
+            Saved(
+                path,
+                members[at],
+                each["identity"],
+                sorted(map(row_from_json, each["rows"]), key=lambda row: row.onset),
+                Progress.from_json(each),
+                earlier_from(each["scoring"], path),
+                str(content["name"]),
+                members,
+            )
+            for at, each in enumerate(content["recordings"])
+        ]
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: damaged. Save the review again from its page.") from error

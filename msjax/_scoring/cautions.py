@@ -1,0 +1,26 @@
+"""What a reader of a model's results must know about the model."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from msjax._base.notes import About, Note
+from msjax._signals import baseline
+
+
+def cautions_of(model: Mapping[str, Any]) -> Iterator[Note]:
+    """`model` is from `Model.describe`, of this release or an earlier one."""
+    if model.get("caution"):
+        yield Note(model["caution"], About.CAUTION)
+    elif model["trained_on_simulated_data"]:
+        yield Note(
+            "the model was trained on simulated data, so its findings say nothing about a patient",
+            About.CAUTION,
+        )
+    if model.get("baseline"):
+        yield Note(baseline.CAUTION, About.MODEL)
+    if lag := model["lag_s"]:
+        yield Note(
+            f"this model's output lags the signal: {lag:g} s is added to its times, and the first "
+            f"{lag:g} s are unscorable",
+            About.MODEL,
+        )

@@ -1,0 +1,166 @@
+"""Each way in which a review could be lost, or taken for another."""
+
+import csv
+import json
+import shutil
+
+import numpy as np
+
+import msjax
+
+from edf_files import montage, write
+from locations import ADDITIONS, DETECTOR
+from pages import EPISODES, SUMMARY, assert_same_figures, load, press
+
+
+def summary(folder, name):
+    return json.loads((folder / f"{name}.summary.json").read_text())
+
+
+def reviews(page):
+    return [each["review"] for each in page.evaluate(EPISODES)]
+
+
+def test_this_browser_lets_one_download_through_for_a_key_press(visit, day, tmp_path):
+    page = visit(tmp_path / "out/p7.report.html")
+    page.evaluate("""addEventListener("keydown", ({key}) => key === "s" && [1, 2, 3].forEach(n =>
+        Object.assign(document.createElement("a"), {href: "data:,x", download: `${n}.json`})
+        .click()))""")
+    page.profile.save()
+    page.wait_for_timeout(500)
+    assert len(list(page.profile.downloads.glob("*.json"))) == 1
+
+
+def test_a_day_is_reviewed_saved_loaded_elsewhere_reported_and_learnt(visit, day, cli, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/p7.report.html")
+    press(page, "t", "t", "t", "m", "n", "r")
+    shown, progress = page.evaluate(SUMMARY), page.locator(".progress").first.inner_text()
+    saved = page.profile.save()
+    status = page.locator(".saving").first.inner_text()
+    assert "was started" in status and "saved" not in status
+
+    second = visit(out / "p7.report.html", fresh=True)
+    assert second.evaluate(SUMMARY) != shown
+    assert "Loaded the review of t1, t2, t3, t4" in load(second, saved)
+    assert second.evaluate(SUMMARY) == shown
+    cli("report", day, "--events", second.profile.save().parent, "--out", out)
+    assert_same_figures(shown, summary(out, "p7"))
+    third = visit(out / "p7.report.html", fresh=True)
+    assert third.locator(".progress").first.inner_text() == progress
+    cli("report", day, "--events", saved, "--out", tmp_path / "elsewhere")
+    assert summary(tmp_path / "elsewhere", "p7")["model"] == summary(out, "p7")["model"]
+
+    for table in out.glob("*.events.tsv"):
+        shutil.copy(table, day)
+    options = ("--data", day, "--out", tmp_path / "run", "--steps", 2, "--init", DETECTOR)
+    said = cli("train", DETECTOR / "config.toml", *options).err
+    assert "4 recordings of 1 subject" in said and "validation kappa" not in said
+    assert "learns from the corrections of t4 (1 added, 1 rejected," in said
+    assert "t1, t2, t3, t4 have a model's unreviewed rows" in said
+    assert "1 added" in msjax.load_model(tmp_path / "run").describe()["corrections"][0]
+
+
+def test_a_second_save_is_never_passed_over(visit, day, cli, refusal, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/p7.report.html")
+    press(page, "n", "r")
+    first = page.profile.save()
+    cli("report", day, "--events", first, "--out", out)
+    press(page, "n", "r")
+    second = page.profile.save()
+    assert f"{second.name} beside it is a later save" in refusal(
+        "report", day, "--events", first, "--out", out
+    )
+    cli("report", day, "--events", first.parent, "--out", out)
+    assert summary(out, "p7")["review"]["rejected"] == 2
+    older = shutil.move(first, tmp_path)
+    assert "do not follow from" in refusal(
+        "report", day / "t1.edf", "--events", older, "--out", out
+    )
+
+
+def test_two_readers_reviews_are_not_mixed(visit, day, refusal, tmp_path):
+    (both := tmp_path / "both").mkdir()
+    for reader, key in (("anna", "a"), ("ben", "r")):
+        press(page := visit(tmp_path / "out/t1.report.html", fresh=True), "n", key)
+        shutil.copy(page.profile.save(), both / f"t1.review-{reader}.json")
+    assert "neither was made from the other" in refusal(
+        "report", day / "t1.edf", "--events", both, "--out", tmp_path / "out"
+    )
+
+
+def test_another_patients_review_of_one_name_is_refused(
+    visit, day, signals, cli, refusal, tmp_path
+):
+    other = write(tmp_path / "t1.edf", montage({k: np.roll(x, 3000) for k, x in signals.items()}))
+    cli("score", other, "--model", DETECTOR, "--out", tmp_path / "theirs")
+    press(page := visit(tmp_path / "theirs/t1.report.html"), "n", "r")
+    saved = page.profile.save()
+    assert "another recording that is called t1" in refusal(
+        "report", day / "t1.edf", "--events", saved, "--out", tmp_path / "out"
+    )
+    page = visit(tmp_path / "out/t1.report.html")
+    assert "another recording of that name" in load(page, saved)
+    assert set(reviews(page)) == {"unreviewed"} and not page.locator("#offers").inner_text()
+    assert "is not a saved review" in load(page, tmp_path / "out/t1.summary.json")
+    cli(
+        "report",
+        other.rename(tmp_path / "renamed.edf"),
+        "--events",
+        saved,
+        "--out",
+        tmp_path / "new",
+    )
+    assert summary(tmp_path / "new", "renamed")["review"]["rejected"] == 1
+
+
+def test_unsaved_edits_are_offered_after_the_page_is_written_again(visit, day, cli, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/p7.report.html")
+    press(page, "m", "n", "r")
+    cli("score", day / "t1.edf", "--model", DETECTOR, "--threshold", 0.05, "--out", out)
+    page.reload()
+    assert "earlier edits of t1" in page.locator("#offers").inner_text()
+    assert set(reviews(page)) == {"unreviewed"}
+    page.get_by_text("Use them").click()
+    assert {"added", "rejected"} < set(reviews(page)) and not page.locator("#offers").inner_text()
+
+    saved = page.profile.save()
+    press(page, "l", "a")
+    cli("report", day, "--events", saved, "--out", out)
+    page.reload()
+    assert "confirmed" not in reviews(page)
+    page.get_by_text("Use them").first.click()
+    assert "confirmed" in reviews(page) and not page.locator("#offers").inner_text()
+    cli("report", day, "--events", page.profile.save(), "--out", out)
+
+
+def test_the_edits_of_a_released_page_are_offered(visit, cli, tmp_path):
+    out = shutil.copytree(ADDITIONS / "scored", tmp_path / "out")
+    page = visit(
+        shutil.copyfile(ADDITIONS / "pages/sim7-003.report.html", out / "sim7-003.report.html")
+    )
+    kept = json.loads((ADDITIONS / "reviewed/browser_storage.json").read_text())
+    page.evaluate("kept => Object.assign(localStorage, kept) && 0", kept)
+    cli("score", ADDITIONS / "data/sim7-003.edf", "--model", DETECTOR, "--out", out)
+    page.reload()
+    page.get_by_text("Use them").click()
+    assert {"rejected", "added", "changed"} <= set(reviews(page))
+
+
+def test_one_trial_brings_its_day_up_to_date(visit, day, cli, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/t2.report.html")
+    before = summary(out, "p7")
+    press(page, *"lr" * len(reviews(page)))
+    alone = shutil.move(day / "t2.edf", tmp_path)
+    shutil.rmtree(day)
+    said = cli("report", alone, "--events", page.profile.save(), "--out", out).out
+    after, page = summary(out, "p7"), visit(out / "p7.report.html")
+    assert (before["incomplete_trials"], after["incomplete_trials"]) == ([], [2])
+    assert (
+        "Trial 2 is incomplete" in said
+        and "Trial 2 is incomplete" in page.locator("#doubts").inner_text()
+    )
+    assert_same_figures(page.evaluate(SUMMARY), after)
+    assert page.locator("#viewer polyline").count() == 3
+    with (out / "summary.tsv").open() as file:
+        outcomes = [row["outcomes"] for row in csv.DictReader(file, delimiter="\t")]
+    assert outcomes == ["sleep", "incomplete", "sleep", "sleep"]
