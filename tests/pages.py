@@ -34,6 +34,7 @@ def drag(page, *times):
 
 def load(page, path):
     """Returns what the page says."""
+    page.evaluate("document.getElementById('notice').textContent = ''")
     with page.expect_file_chooser() as choosing:
         page.get_by_label("Load a review").click()
     choosing.value.set_files(path)

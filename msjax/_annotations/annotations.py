@@ -101,7 +101,7 @@ def own_lights(recording: Recording, options: ScoringOptions) -> Lights:
 def understand(source: Source, frame: Frame | None, options: ScoringOptions) -> Annotations:
     words, end = Vocabulary(options.event_names), frame.duration if frame else None
     timed = time_rows(source, frame, options.epoch)
-    meanings = interpret(timed.rows, words, timed.epoch, end)
+    meanings = interpret(timed.rows, words, timed.epoch or options.epoch, end)
     meant, marks = meanings.rows, meanings.marks
     warnings = [*source.warnings, *timed.warnings, *checking.check_rows(source, meant)]
     if marks and not marks.epoch:
@@ -121,16 +121,14 @@ def understand(source: Source, frame: Frame | None, options: ScoringOptions) -> 
     checking.refuse_overlaps(source, layers)
     reviewed = _reviewed(meant, words)
     used = {*source.used, *(("--event", each.word.option) for each in meant if each.word.option)}
-    counts_epochs = any(row.epochs for row in source.rows) or (
-        marks and marks.epoch == options.epoch
-    )
-    if options.epoch == source.epoch or (counts_epochs and not source.epoch):
+    epoch = (marks and marks.epoch) or timed.epoch or _fitting(events(Use.STAGE), options.epoch)
+    if options.epoch == epoch:
         used.add(EPOCH_OPTION)
     return Annotations(
         source.path,
         (*beneath, *events(Use.UNKNOWN_STAGE), *layers.painted()),
         lights_in(source.path.name, meant, end),
-        _staging(events(Use.STAGE), (marks and marks.epoch) or timed.epoch),
+        _staging(events(Use.STAGE), epoch or EPOCH_SECONDS),
         reviewed,
         source.like_models,
         source.test,
@@ -140,12 +138,16 @@ def understand(source: Source, frame: Frame | None, options: ScoringOptions) -> 
     )
 
 
-def _staging(stages: list[Event], epoch: float | None) -> Staging | None:
+def _fitting(stages: list[Event], asked: float | None) -> float | None:
+    """The epoch of which stages last whole numbers. The last may be cut off."""
+    lengths = [round(stage.duration) for stage in stages[:-1] or stages]
+    sizes = (size for size in (asked, 30.0, 20.0) if size and size >= 20 and stages)
+    return next((size for size in sizes if all(length % size == 0 for length in lengths)), None)
+
+
+def _staging(stages: list[Event], epoch: float) -> Staging | None:
     """Epochs of a few seconds are no grid for a sleep latency."""
     stages = sorted((e for e in stages if e.trial_type != "unscorable"), key=lambda e: e.onset)
-    if epoch is None:
-        fits = (size for size in (30, 20) if all(round(e.duration) % size == 0 for e in stages))
-        epoch = float(next(fits, EPOCH_SECONDS))
     return Staging(stages, epoch) if stages and epoch >= 20 else None
 
 

@@ -16,6 +16,7 @@ from msjax._base.notes import About, Note
 OUTSIDE_TOLERANCE = 1.0
 """Seconds by which an event may reach past an end of the recording. A stage may by an epoch."""
 _LEAST_SECONDS = 0.001
+_LEAST_HOLE = 20
 _FAR = 0.2
 """A list that is off by this share of the recording, and by two epochs, does not fit it."""
 _SCORED = (Use.STAGE, Use.EVENT)
@@ -109,6 +110,13 @@ def check_list(source: Source, meant: Sequence[Meant], duration: float, is_sure:
 
     One that `is_sure` of the length of an epoch may stop early.
     """
+    stages = [e for e in meant if e.use is Use.STAGE and not (e.row.duration or e.row.epochs)]
+    if len(stages) > 10 and (last := max(each.onset for each in stages)) < duration / 20:
+        raise InputError(
+            f"{source.path}: its {len(stages)} stages all begin within {last:g} s, and the "
+            f"recording lasts {duration:g} s. If the times are minutes or epochs, say so in their "
+            "heading, as in 'Time (min)' or 'Epoch'."
+        )
     listed = [each for each in meant if each.row.epochs and each.is_staged]
     staged = [each.end for each in listed if each.kind != "unscorable"]
     if not staged:
@@ -156,20 +164,24 @@ def held_against(
 def unstaged(
     source: Source, meant: Sequence[Meant], duration: float
 ) -> tuple[list[Event], list[Note]]:
-    """What lies before and after a hypnogram that lists its wake too. Nobody called that wake."""
+    """What a hypnogram that lists its wake too does not cover. Nobody called that wake.
+
+    If episodes are marked there, somebody has looked at that time, and so it stays wake.
+    """
     stages = sorted((each for each in meant if each.is_staged), key=lambda each: each.onset)
-    is_a_list = len(stages) > 2 or any(each.row.epochs for each in stages)
-    if not is_a_list or all(each.kind != "wake" for each in stages):
+    if all(each.kind != "wake" for each in stages):
         return [], []
-    first, last = stages[0].onset, max(each.end for each in stages)
-    events = [each for each in meant if each.use is Use.EVENT and each.kind != "unscorable"]
-    if any(each.end <= first or each.onset >= last for each in events):
-        return [], []
-    spans = [(a, b) for a, b in ((0.0, first), (last, duration)) if b - a >= EPOCH_SECONDS]
-    words = (
-        f"the stages in {source.path.name} run from {max(first, 0):g} to {min(last, duration):g} s "
-        f"of {duration:g}; the rest is left out"
-    )
-    return [Event(a, b - a, "unscorable") for a, b in spans], [Note(words, About.SCORING)] * bool(
-        spans
-    )
+    events = [each for each in meant if each.use is Use.EVENT]
+    ends = itertools.accumulate((each.end for each in stages), max, initial=0.0)
+    holes, is_scored = [], False
+    for start, stop in zip(ends, [*(each.onset for each in stages), duration], strict=True):
+        if (stop := min(stop, duration)) - start < _LEAST_HOLE:
+            continue
+        inside = [each for each in events if each.end > start and each.onset < stop]
+        is_scored |= any(each.kind != "unscorable" for each in inside)
+        if stop - start - sum(each.duration for each in inside) >= _LEAST_HOLE:
+            holes.append(Event(start, stop - start, "unscorable"))
+    spans = listing(f"{each.onset:g} to {each.end:g} s" for each in holes)
+    fate = "it has episodes there, so the rest is wake" if is_scored else "that time is left out"
+    words = f"{source.path.name} has no stage for {spans}; {fate}"
+    return [] if is_scored else holes, [Note(words, About.SCORING)] * bool(holes)

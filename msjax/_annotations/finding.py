@@ -1,5 +1,6 @@
 """Which of the annotations beside a recording, or inside it, are its scoring and its marks."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -112,10 +113,14 @@ def _sort_out(
             read = read_annotations(each.path, frame_of(recording), options)
         except (InputError, OSError) as error:
             others[each] = error if isinstance(error, InputError) else InputError(error)
+            if not each.rank and _speaks_of_lights(each.path):
+                words = f"{each.path.name} may hold lights marks, and is not used: {error}"
+                found.warnings.append(Note(words, About.TRIALS))
             continue
         if read.like_models and not is_edited(each.path):
             if each.rank:
                 found.models.append(each.path)
+                found.files += [replace(read, warnings=())] if read.lights.switches else []
                 doubts = (note for note in read.warnings if note.about is About.UNREVIEWED)
                 found.warnings += [
                     Note(f"{n}; so it is not taken for an expert's", n.about) for n in doubts
@@ -191,5 +196,15 @@ def _unread(
 
 def _is_a_table(path: Path) -> bool:
     """Whether some line has a number between delimiters, as notes seldom have."""
-    with path.open("rb") as file:
-        return bool(re.search(rb"\d\s?[\t;,]\s?\d.*[\t;,]", file.read(5000).replace(b"\0", b"")))
+    return bool(re.search(r"\d\s?[\t;,]\s?\d.*[\t;,]", _opening(path)))
+
+
+def _speaks_of_lights(path: Path) -> bool:
+    return bool(re.search("light|licht|lumi", path.name + _opening(path), re.IGNORECASE))
+
+
+def _opening(path: Path) -> str:
+    """Enough to find ASCII words in, whatever the encoding."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(5000).replace(b"\0", b"").decode("latin-1")
+    return ""

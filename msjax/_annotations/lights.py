@@ -51,12 +51,12 @@ def lights_in(source: str, meant: Sequence[Meant], end: float | None) -> Lights:
         is_interval = stop - start > (1 if start <= 1 else EPOCH_SECONDS)
         if is_interval and stop < (end - EPOCH_SECONDS if end else float("inf")):
             switches.add(Switch(stop, False))
-    unknown = (each for each in meant if each.word.like_lights and each.use is not Use.NO_ONSET)
+    like = (each for each in meant if each.word.like_lights and each.use is not Use.NO_ONSET)
     return Lights(
         source,
         sorted(switches),
         list(dict.fromkeys(each.row.name for each in marks if each.word.is_doubtful)),
-        [(each.row.name, each.onset) for each in unknown],
+        [(each.row.name, each.onset) for each in like if each not in marks],
         any(each.word.option for each in marks),
     )
 

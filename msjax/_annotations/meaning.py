@@ -13,6 +13,7 @@ from msjax._base.labels import EPOCH_SECONDS, Event
 
 _ONE_SAMPLE = 0.05
 """Seconds. Tables that are made from markers give an instant the length of one sample."""
+_NOMINAL = 2
 
 
 class Use(StrEnum):
@@ -53,6 +54,11 @@ class Meant:
         return self.use in (Use.STAGE, Use.UNKNOWN_STAGE)
 
     @property
+    def looks_staged(self) -> bool:
+        """By its place or its name, whether or not we know what it says."""
+        return self.row.is_stage or self.word.is_gap or self.word.like_stage
+
+    @property
     def event(self) -> Event:
         side = self.word.side or self.row.side
         return Event(self.onset, self.duration, str(self.kind), side=side)
@@ -71,7 +77,7 @@ def interpret(
 ) -> Meanings:
     """`end` is that of the recording, until which the last of a list of changes lasts."""
     meant = [_by_name(row, words.meaning(row.name)) for row in rows]
-    meant = _wake_and_sleep_in_epochs(_until_the_next(meant, end))
+    meant = _wake_and_sleep_in_epochs(_until_the_next(_without_nominal_lengths(meant), end), end)
     meant, marks = _instants_as_stages(meant, epoch, end)
     return Meanings(_unknown_stages(meant), marks)
 
@@ -109,14 +115,44 @@ def _is_struck_out(row: Row, word: Word) -> bool:
     return bool(row.review and word.kind == "wake" and (row.review.confidence or row.review.state))
 
 
+def _without_nominal_lengths(meant: list[Meant]) -> list[Meant]:
+    """Stages that all last the same second or so, with time between them, are instants."""
+    stages = [each for each in meant if each.use is Use.STAGE]
+    lengths, onsets = {each.duration for each in stages}, sorted({each.onset for each in stages})
+    if len(lengths) != 1 or len(onsets) < 2 or not 0 < (length := min(lengths)) <= _NOMINAL:
+        return meant
+    if min(b - a for a, b in itertools.pairwise(onsets)) < 2 * length:
+        return meant
+
+    def instant(each: Meant) -> Meant:
+        return replace(each, duration=0.0, use=Use.NO_DURATION if each.is_staged else each.use)
+
+    return [
+        instant(each) if each.duration == length and each.use is not Use.EVENT else each
+        for each in meant
+    ]
+
+
 def _until_the_next(meant: list[Meant], end: float | None) -> list[Meant]:
-    """A row with an open end lasts until the next such row, or the next that is of its kind."""
+    """A row with an open end lasts until the next such row, or the next that is of its kind.
+
+    An unknown one ends a stage only if it may be a stage itself.
+    """
     is_open = [each.row.duration is None and each.use is not Use.LIGHTS for each in meant]
     if not any(is_open):
         return meant
-    opens = [each.onset for each, chosen in zip(meant, is_open, strict=True) if chosen]
-    stages = sorted(opens + [each.onset for each in meant if each.use is Use.STAGE])
-    known = sorted(stages + [each.onset for each in meant if each.use is Use.EVENT])
+    opens = list(itertools.compress(meant, is_open))
+    stages = [each.onset for each in meant if each.use is Use.STAGE]
+    origin = min(stages, default=0)
+    stages = sorted(
+        stages
+        + [
+            e.onset
+            for e in opens
+            if e.word.kind or e.looks_staged or on_grid(e.onset, origin, None)
+        ]
+    )
+    known = sorted(stages + [e.onset for e in (*opens, *meant) if e.use is Use.EVENT])
 
     def closed(each: Meant) -> Meant:
         limits = known if each.use is Use.EVENT else stages
@@ -127,12 +163,17 @@ def _until_the_next(meant: list[Meant], end: float | None) -> list[Meant]:
     return [closed(each) if chosen else each for each, chosen in zip(meant, is_open, strict=True)]
 
 
-def _wake_and_sleep_in_epochs(meant: list[Meant]) -> list[Meant]:
-    """`Wake` and `Sleep` are stages in a file that has both, and nothing but whole epochs."""
+def _wake_and_sleep_in_epochs(meant: list[Meant], end: float | None) -> list[Meant]:
+    """`Wake` and `Sleep` are stages if they are whole epochs, and there are both or a list."""
     lasting = (Use.EVENT, Use.STAGE)
     states = [each for each in meant if each.use in lasting and each.kind in ("wake", "sleep")]
-    if len({each.kind for each in states}) < 2 or any(
-        each.row.review or not is_epochs_long(each.duration) for each in states
+    touching = sum(abs(a.end - b.onset) < 1e-3 for a, b in itertools.pairwise(states))
+    whole = [each for each in states if is_epochs_long(each.duration)]
+    is_cut_off = bool(whole) and end is not None and states[-1].end > end - EPOCH_SECONDS
+    if (
+        (len({each.kind for each in states}) < 2 and touching < 2)
+        or not (whole == states or (is_cut_off and whole == states[:-1]))
+        or any(each.row.review for each in states)
     ):
         return meant
     for one, other in itertools.pairwise(states):
@@ -157,7 +198,7 @@ def _instants_as_stages(
         return meant, None
 
     def is_unknown_mark(each: Meant) -> bool:
-        in_place = each.row.is_stage or each.word.is_gap or known.epoch
+        in_place = each.looks_staged or known.epoch
         is_instant = each.duration <= _ONE_SAMPLE
         return bool(_may_be_a_stage(each) and is_instant and in_place) and (
             known.has_room_for(each.onset) and _is_near(each, known.onsets[0], known.onsets[-1])
@@ -213,7 +254,7 @@ def _may_be_a_stage(each: Meant) -> bool:
 
 def _is_near(each: Meant, first: float, last: float) -> bool:
     """Beyond the ends of a hypnogram, only its place or its name makes a row a stage."""
-    return each.row.is_stage or each.word.is_gap or first < each.onset < last
+    return each.looks_staged or first < each.onset < last
 
 
 def _left_out(each: Meant) -> Meant:

@@ -60,10 +60,18 @@ def hypnogram_of(marks: Sequence[Mark], given: float | None) -> Hypnogram | None
     marks = sorted(set(marks))
     onsets = sorted({mark.onset for mark in marks})
     gaps = {round(b - a) for a, b in itertools.pairwise(onsets)}
-    repeats = any(a.name == b.name for a, b in itertools.pairwise(marks))
+    repeats = sum(a.name == b.name for a, b in itertools.pairwise(marks))
     epoch = (epoch_of(onsets, given) or epoch_of(onsets)) if repeats or len(gaps) == 1 else None
+    if epoch and 2 * repeats < len(marks) and 2 * len(onsets) * epoch < onsets[-1] - onsets[0]:
+        epoch = None  # Changes, some of which follow each other closely.
     sure = {mark.name for mark in marks if not mark.doubtful}
     asleep = any(mark.asleep and not mark.doubtful for mark in marks)
-    if (epoch and (sure or len(onsets) > 4)) or (asleep and len(sure) > 1):
+    is_like_one = len(onsets) > 4 and not all(mark.asleep for mark in marks)
+    in_step = any(m.asleep for m in marks) and all(on_grid(t, onsets[0], given) for t in onsets)
+    if (
+        (epoch and (sure or is_like_one))
+        or (asleep and len(sure) > 1)
+        or (sure and in_step and gaps)
+    ):
         return Hypnogram(onsets, epoch)
     return None

@@ -27,7 +27,7 @@ class Frame:
 class Timed:
     """Rows with onsets in seconds from the recording's start.
 
-    `epoch` is the length that the file or the user gives one, or that the rows were counted in.
+    `epoch` is the length that the file gives one, or that the rows were counted in.
     """
 
     rows: list[Row]
@@ -38,9 +38,9 @@ class Timed:
 def time_rows(source: Source, frame: Frame | None, epoch: float | None) -> Timed:
     """With no `frame`, the file's own times stay."""
     warnings: list[Note] = []
-    rows, epoch = list(source.rows), source.epoch or epoch
+    rows, asked, epoch = list(source.rows), epoch, source.epoch
     if counted := [sum(row.epochs) for row in rows if row.epochs]:
-        size = epoch = epoch or _assumed_epoch(source, max(counted), frame, warnings)
+        size = epoch = epoch or asked or _assumed_epoch(source, max(counted), frame, warnings)
         rows = [_by_epochs(row, size) for row in rows]
     onsets = np.array([row.onset for row in rows if row.onset is not None], float)
     if not len(onsets):

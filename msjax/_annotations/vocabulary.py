@@ -29,6 +29,9 @@ _FILLERS = re.compile(
     r"|first|second|third|fourth|fifth|i{1,3}|iv|v|\d+)\b"
 )
 """What technologists type around the words that matter."""
+_PREFIX = re.compile(
+    r"comments?|tech\w*|notes?|events?|marker|user|annotation|stimulus|kommentar|commentaire|"
+)
 _LOOKALIKE = re.compile(rf"\b(lights?(?! sleep)|licht|lumieres?|lamp|dark|l|{_TRIAL})\b")
 _KINDS = {
     **{kind.lower(): kind for kind in CODES},
@@ -88,7 +91,8 @@ class Word:
         is_doubtful: `R` and `S1` are also triggers, and a trial's start need not be its lights-off.
         is_gap: It stands for an epoch that has no stage, such as `Movement`.
         is_number: Systems number their stages differently, so it needs the user's word.
-        like_lights: It is unknown, and may have to do with the lights.
+        like_lights: It may have to do with the lights, and is unknown or doubtful.
+        like_stage: It is unknown, and begins as the name of a stage does.
         option: The name as the user gave it, if the kind is theirs.
     """
 
@@ -99,6 +103,7 @@ class Word:
     is_gap: bool = False
     is_number: bool = False
     like_lights: bool = False
+    like_stage: bool = False
     option: str | None = None
 
     @property
@@ -153,21 +158,32 @@ def _built_in(name: str) -> Word:
         is_gap=bool(_NO_STAGE.fullmatch(key)),
         is_number=bool(_NUMBERED.fullmatch(key)),
         like_lights=bool(_LOOKALIKE.search(_spaced(text))),
+        like_stage=bool(re.match(r"(sleep )?(stage|stadium|stade)\b|n [1-4]\b", _spaced(text))),
     )
 
 
 def _lights(text: str) -> Word | None:
-    """`MWT 1 Lights Off`, `Tech: lights out!` or `Start MWT 1`; not `Lights off in 5 min`."""
-    parts = [_spaced(part) for part in re.split(r"[:/](?!\d)", text, maxsplit=1)]
-    for words in [] if "?" in text else (" ".join(parts), parts[-1]):
-        rest = " ".join(_FILLERS.sub("", words).split())
+    """`MWT 1 Lights Off`, `Tech: lights out!` or `Start MWT 1`; not `Lights off in 5 min`.
+
+    After a prefix that we do not know, such as `Bathroom:`, a switch is doubtful.
+    """
+    *before, last = (_spaced(part) for part in re.split(r"[:/](?!\d)", text, maxsplit=1))
+    whole, is_ours = " ".join([*before, last]), _PREFIX.fullmatch(_plain("".join(before)))
+    for words, is_sure in [] if "?" in text else ((whole, True), (last, bool(is_ours))):
+        bounds = [kind for kind, each in _BOUNDS.items() if re.search(rf"\b({each})\b", words)]
+        of_trial, rest = re.search(rf"\b{_TRIAL}\b", words), _plain(words)
         for kind, pattern in _LIGHTS.items():
             if re.fullmatch(pattern, rest):
-                return Word(kind)
-        bounds = [kind for kind, each in _BOUNDS.items() if re.search(rf"\b({each})\b", words)]
-        if not rest and len(bounds) == 1 and re.search(rf"\b{_TRIAL}\b", words):
+                if LIGHTS_ON in bounds and not (of_trial and kind == LIGHTS_ON):
+                    return None  # `Lights Off End` may mean the opposite.
+                return Word(kind, is_doubtful=not is_sure, like_lights=not is_sure)
+        if is_sure and of_trial and not rest and len(bounds) == 1:
             return Word(bounds[0], is_doubtful=True)
     return None
+
+
+def _plain(words: str) -> str:
+    return " ".join(_FILLERS.sub("", words).split())
 
 
 def _spaced(text: str) -> str:

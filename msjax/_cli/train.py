@@ -31,10 +31,12 @@ def run(options: argparse.Namespace) -> None:
     reports = runtime.start_jax(options)
     settings, checkpoints = shared.changed_settings(options), Checkpoints(options.out)
     before = checkpoints.newest_step()
-    train(options.config, options.data, options.out, settings=settings, init=options.init)
+    model = train(options.config, options.data, options.out, settings=settings, init=options.init)
     if reports:
         out, data = quoted(options.out), quoted(options.data)
         own = "".join(f" --plugin {quoted(path)}" for path in options.plugin)
         step = checkpoints.newest_step()
         print(f"{out} {'has' if step > before else 'had already'} reached step {step}. Next:")
-        print(f"  msjax evaluate {out} --data {data}{own}\n  tensorboard --logdir {out}")
+        if model.trained_on.validation:
+            print(f"  msjax evaluate {out} --data {data}{own}")
+        print(f"  tensorboard --logdir {out}")

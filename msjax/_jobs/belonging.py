@@ -32,32 +32,42 @@ def check_results(
 
 
 def check_table(
-    table: Path, rows: Sequence[Reviewed], identity: str, arrays: Mapping[str, Any] | None
+    table: Path, rows: Sequence[Reviewed] | None, identity: str, arrays: Mapping[str, Any] | None
 ) -> list[Note]:
-    """By the summary beside it, or else by its rows' confidences against the probabilities."""
+    """By the summary beside it, or else by its rows' confidences against the probabilities.
+
+    `rows` is None for an expert's own table, which has nothing to be checked by.
+    """
     if is_models_own(table) or is_as_reported(table):
         own = read_earlier(table.parent, table.name.removesuffix(EVENTS_ENDING))
         if own and own.identity == identity:
             return []
         if own and own.identity:
             raise InputError(f"{table}: by the summary beside it, it is of another recording.")
-    from_model = [row for row in rows if row.confidence is not None]
-    unmoved = [row for row in from_model if row.review != "changed"]
-    if not from_model:
+    if rows is None:
         return []
-    if not (unmoved and arrays):
+    if not (_unmoved(rows) and arrays):
         words = (
             f"nothing shows that {table.name} is of this recording: there is no scoring with its "
             "rows to check it against"
         )
         return [Note(words, About.SCORING)]
-    # Someone may have moved a row by hand, and kept its confidence.
-    if 2 * sum(_has_its_confidence(row, arrays) for row in unmoved) < len(unmoved):
+    if not may_be_from(rows, arrays):
         raise InputError(
             f"{table}: its rows are not from the scoring of this recording that is there. It is of "
             "another recording or another model; for another model's, choose a new --out."
         )
     return []
+
+
+def may_be_from(rows: Sequence[Reviewed], arrays: Mapping[str, Any]) -> bool:
+    """Half are enough: someone may have moved a row by hand, and kept its confidence."""
+    unmoved = _unmoved(rows)
+    return 2 * sum(_has_its_confidence(row, arrays) for row in unmoved) >= len(unmoved)
+
+
+def _unmoved(rows: Sequence[Reviewed]) -> list[Reviewed]:
+    return [row for row in rows if row.confidence is not None and row.review != "changed"]
 
 
 def _has_its_confidence(row: Reviewed, arrays: Mapping[str, Any]) -> bool:

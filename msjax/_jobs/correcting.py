@@ -23,10 +23,10 @@ from msjax._annotations.layering import OVERLAP_TOLERANCE
 from msjax._annotations.ledger import unused_options
 from msjax._base.errors import InputError, counted
 from msjax._base.files import file_digest
-from msjax._base.labels import REVIEWS, SIDES, UNSCORABLE, Reviewed
+from msjax._base.labels import MSE, REVIEWS, SIDES, UNSCORABLE, WAKE, Reviewed
 from msjax._base.messages import warn_about
 from msjax._base.notes import About, Note
-from msjax._jobs.belonging import check_results, check_table
+from msjax._jobs.belonging import check_results, check_table, may_be_from
 from msjax._jobs.corrections import Correction
 from msjax._jobs.earlier import Earlier, Progress, read_arrays, read_earlier
 from msjax._jobs.job import Job, Outcome
@@ -43,11 +43,16 @@ from msjax._scoring.document import Method, document
 from msjax._scoring.rules import Rules
 from msjax._scoring.summary import Scored
 from msjax._scoring.trials import Trials, choose_trials
-from msjax._signals.montage import derive
+from msjax._signals.montage import TEN_TWENTY, derive
 from msjax._signals.preparation import Preparation, Prepared, prepare
 from msjax._signals.reading import read_recording
+from msjax._signals.timeline import Timeline
 
 _STILL_TRUE = (About.MODEL, About.CAUTION, About.SIGNAL, About.CHANNEL, About.UNIT)
+_OTHER_SCORING = (
+    "the review is of another scoring than the one that it replaces; to keep the new one, score "
+    "again and load the review in its page"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,6 +63,7 @@ class _Corrected:
     progress: Progress
     by_model: bool
     table: Annotations | None = None
+    warnings: Sequence[Note] = ()
 
 
 def report_file(path: Path, correction: Correction, job: Job) -> tuple[Outcome, Findings]:
@@ -67,6 +73,7 @@ def report_file(path: Path, correction: Correction, job: Job) -> tuple[Outcome, 
     home = job.out if in_out or isinstance(correction, Saved) else source.parent
     stored = in_out or read_earlier(home, path.stem)
     earlier, arrays = stored, read_arrays(home, path.stem)
+    notes = []
     if isinstance(correction, Saved) and not (
         stored and stored.method == correction.scoring.method
     ):
@@ -74,6 +81,9 @@ def report_file(path: Path, correction: Correction, job: Job) -> tuple[Outcome, 
         trials = (stored or correction.scoring).trials
         earlier = dataclasses.replace(correction.scoring, trials=trials)
         arrays = arrays if stored and _same_network(stored, earlier) else None
+        notes = [Note(_OTHER_SCORING, About.SCORING)] if stored else []
+    if isinstance(correction, Saved) and arrays and not may_be_from(correction.rows, arrays):
+        arrays = None
     channels, units = (
         {**(earlier.channels if earlier else {}), **job.reading.channels},
         {**(earlier.units if earlier else {}), **job.reading.units},
@@ -88,8 +98,9 @@ def report_file(path: Path, correction: Correction, job: Job) -> tuple[Outcome, 
         corrected = _from_review(correction)
     else:
         corrected = _from_table(correction, recording, shown, progress, job)
-    is_identified = isinstance(correction, Saved) and correction.identity
-    notes = [] if is_identified else check_table(source, corrected.rows, identity, arrays)
+    if not (isinstance(correction, Saved) and correction.identity):
+        rows = corrected.table.reviewed if corrected.table else corrected.rows
+        notes += check_table(source, rows, identity, arrays)
     own = job.out / f"{recording.name}{EVENTS_ENDING}"
     is_own = own.exists() and own.samefile(source)
     if not job.overwrite:
@@ -128,7 +139,7 @@ def _same_network(first: Earlier, second: Earlier) -> bool:
 def _shown(recording: Recording, earlier: Earlier | None) -> Prepared:
     """The channels that the model saw, or else the occipital leads and the eyes."""
     known = list(earlier.method.channels if earlier else ())
-    if len(known) > 4:
+    if set(known) == set(TEN_TWENTY):
         return prepare(recording, Preparation(tuple(known), reference="average"))
     roles = tuple(role for role in known if role != "O2" or "O1" not in known) or Preparation.roles
     both = "O2" in known or (not known and derive(recording, "O2", to_mastoid=True))
@@ -159,6 +170,13 @@ def _from_table(
         return _Corrected(_without_overlaps(path, table.reviewed), progress, by_model, table)
     labels = merged_labels(table, shown.timeline, SIDES)
     labels[~np.logical_or.reduce(list(shown.scorable.values()))] = UNSCORABLE
+    doubts = [f"{path.name} holds lights marks alone, so no episode counts; see --labels"] * (
+        bool(table.lights.switches) and not table.events
+    )
+    if covered := _keep_staged_sleep(labels, table, shown.timeline):
+        doubts.append(
+            f"{covered:.0f} s of other classes lie in epochs of sleep, and count as sleep"
+        )
     rows = [
         Reviewed(
             row.onset,
@@ -170,7 +188,18 @@ def _from_table(
         )
         for row in rows_of(labels, shown.timeline)
     ]
-    return _Corrected(rows, progress, by_model, table)
+    return _Corrected(rows, progress, by_model, table, [Note(d, About.SCORING) for d in doubts])
+
+
+def _keep_staged_sleep(labels: np.ndarray, table: Annotations, timeline: Timeline) -> float:
+    """An artefact or drowsiness does not undo an expert's epoch. Returns the seconds changed."""
+    changed = 0
+    for stage in table.staging.stages if table.staging else ():
+        if stage.trial_type == "sleep":
+            epochs = labels[slice(*timeline.to_positions([stage.onset, stage.end]))]
+            changed += int((others := ~np.isin(epochs, (WAKE, MSE))).sum())
+            epochs[others] = MSE
+    return changed / timeline.rate
 
 
 def _without_overlaps(path: Path, given: Sequence[Reviewed]) -> list[Reviewed]:
@@ -229,7 +258,7 @@ def _notes(
 ) -> list[Note]:
     """The summary counts the unreviewed rows, so it needs no warning of them."""
     table, rows = corrected.table, corrected.rows
-    notes = [*(table.warnings if table else ()), *found.doubts()]
+    notes = [*(table.warnings if table else ()), *corrected.warnings, *found.doubts()]
     notes = [each for each in notes if each.about is not About.UNREVIEWED]
     notes += unused_options(job.reading.scoring, found.used | (table.used if table else set()))
     pairs = zip(rows, classes_of(rows, rules), strict=True)

@@ -70,7 +70,8 @@ def _of_recording(offered: Sequence[Saved], path: Path, identity: str | None) ->
 def _newest(path: Path, saves: list[Saved], beside: list[Saved], tables: list[Path]) -> Saved:
     last = max(saves, key=lambda each: len(each.progress.saves))
     rivals = [each.path.name for each in saves if not last.follows(each.progress.saves)]
-    rivals += [each.name for each in tables if not (is_models_own(each) or is_as_reported(each))]
+    edited = (each for each in tables if not (is_models_own(each) or is_as_reported(each)))
+    rivals += [each.name for each in edited if not last.follows([file_digest(each)])]
     if rivals:
         raise InputError(
             f"{path}: {last.path.name} and {listing(rivals)} both correct it, and neither was made "
@@ -120,7 +121,7 @@ def _no_correction(
     )
     return InputError(
         f"{path}: it needs one saved review of it, or one table {path.stem}{EVENTS_ENDING}, and "
-        f"{found}. Name it with --events."
+        f"{found}. Name it with --events, or name only the recordings that were reviewed."
     )
 
 

@@ -172,7 +172,7 @@ def _from_marks(
 
 def _lookalikes(every: Sequence[Lights]) -> str:
     times: dict[str, list[float]] = {}
-    for name, time in (pair for each in every for pair in each.lookalikes):
+    for name, time in dict.fromkeys(pair for each in every for pair in each.lookalikes):
         times.setdefault(name[:60], []).append(time)
     shown = [f"{name!r} at {listing((f'{t:g}' for t in at), 4)} s" for name, at in times.items()]
     return (

@@ -81,7 +81,7 @@ def test_a_doubt_is_voiced(content, doubt, read):
 def test_what_a_short_list_does_not_stage_is_not_wake(read):
     events, warnings = read("W\nN1\nW", ending=".txt", epoch=20)
     assert events == [Event(20, 20, "MSE"), Event(60, 120, "unscorable")]
-    assert "from 0 to 60 s of 180" in warnings
+    assert "no stage for 60 to 180 s" in warnings
 
 
 def test_a_lasting_stage_of_luna_runs_to_the_end(read):

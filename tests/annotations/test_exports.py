@@ -40,7 +40,7 @@ def test_a_hypnogram(name, read):
 )
 def test_stages_in_every_spelling(kind, spellings, read):
     for name in spellings.split("|"):
-        assert read(f"{HEADER}30,30,{name}") == ([Event(30, 30, kind)] if kind else [], ""), name
+        assert read(f"{HEADER}0,180,{name}") == ([Event(0, 180, kind)] if kind else [], ""), name
 
 
 def test_the_last_change_of_stage_lasts_to_the_end(read):
@@ -89,7 +89,7 @@ def test_a_wide_workbook_and_a_faulty_sheet(read):
 
 
 def test_stage_numbers_need_the_users_word(read):
-    table = "onset,duration,votes\n0,30,0\n30,30,4\n"
+    table = "onset,duration,votes\n0,30,0\n30,30,4\n60,120,0\n"
     with pytest.raises(InputError, match=r"for the name .*'votes'.*--column \"name=HEADING\""):
         read(table)
     with pytest.raises(InputError, match="stages 0, 4 are numbers"):

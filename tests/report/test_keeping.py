@@ -164,3 +164,54 @@ def test_one_trial_brings_its_day_up_to_date(visit, day, cli, tmp_path):
     with (out / "summary.tsv").open() as file:
         outcomes = [row["outcomes"] for row in csv.DictReader(file, delimiter="\t")]
     assert outcomes == ["sleep", "incomplete", "sleep", "sleep"]
+
+
+def test_a_later_save_takes_back_what_an_earlier_one_added(visit, day, tmp_path):
+    first = visit(tmp_path / "out/p7.report.html")
+    before = first.evaluate(EPISODES)
+    press(first, "m")
+    second = visit(tmp_path / "out/p7.report.html", fresh=True)
+    load(second, first.profile.save())
+    press(second, "n", "r")
+    assert "replaced" not in load(first, second.profile.save())
+    assert len(first.evaluate(EPISODES)) == len(before) and "added" not in reviews(first)
+
+
+def test_one_undo_brings_back_a_whole_day(visit, day, tmp_path):
+    page = visit(tmp_path / "out/p7.report.html")
+    press(page, "n", "r", "t", "n", "r")
+    edited = page.evaluate(SUMMARY)
+    page.get_by_role("button", name="Discard edits").click()
+    assert page.evaluate(SUMMARY) != edited
+    press(page, "u")
+    assert page.evaluate(SUMMARY) == edited
+
+
+def test_an_unsaved_removal_is_offered_once(visit, day, cli, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/p7.report.html")
+    press(page, "m")
+    cli("report", day, "--events", page.profile.save(), "--out", out)
+    press(page, "r")
+    again = visit(out / "p7.report.html")
+    assert "added" in reviews(again)
+    again.get_by_role("button", name="Use them").click()
+    assert "added" not in reviews(again)
+    press(again, "n", "a")
+    cli("report", day, "--events", again.profile.save(), "--out", out)
+    assert not visit(out / "p7.report.html").get_by_role("button", name="Use them").count()
+
+
+def test_a_review_of_an_earlier_scoring_says_so(visit, day, cli, tmp_path):
+    out, page = tmp_path / "out", visit(tmp_path / "out/p7.report.html")
+    press(page, "n", "r")
+    saved = page.profile.save()
+    cli("score", day, "--model", DETECTOR, "--out", out, "--threshold", 0.2)
+    assert "is of another scoring" in cli("report", day, "--events", saved, "--out", out).err
+
+
+def test_added_rows_alone_do_not_show_whose_table_it_is(day, cli, tmp_path):
+    (table := tmp_path / "t1.events.tsv").write_text(
+        "onset\tduration\ttrial_type\tconfidence\treview\n5\t3\tMSE\tn/a\tadded\n"
+    )
+    said = cli("report", day / "t1.edf", "--events", table, "--out", tmp_path / "out").err
+    assert "nothing shows that t1.events.tsv is of this recording" in said

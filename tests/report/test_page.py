@@ -102,7 +102,7 @@ def test_other_channels_have_their_own_gain_in_a_viewer_as_wide_as_the_window(
     before = lines()
     page.get_by_label("More gain for EMG Chin").click()
     assert [a != b for a, b in zip(before, lines(), strict=True)] == [n == 3 for n in range(6)]
-    page.get_by_text("Channels", exact=True).click()
+    page.locator("summary", has_text="Channels").click()
     page.get_by_label("ECG", exact=True).check()
     assert len(lines()) == 7
     page.set_viewport_size({"width": 1920, "height": 1080})

@@ -23,7 +23,7 @@ STAGE_HEADINGS = (
 GROUP_HEADINGS = (
     *("subject", "subjectid", "patient", "patientid", "participant", "participantid", "recording"),
     *("file", "filename", "scorer", "rater", "trial", "trialnumber", "trialno", "run", "session"),
-    *("nap", "test", "durchgang", "essai"),
+    *("nap", "napno", "napnumber", "mwt", "mslt", "test", "durchgang", "essai"),
 )
 """Of a column by which a table holds more than one scoring."""
 _NAMES = """trialtype event eventtype eventname label class annotation description type name

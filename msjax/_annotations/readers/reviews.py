@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from msjax._annotations.readers.table_times import is_blank
 from msjax._annotations.rows import Review, Source
+from msjax._annotations.vocabulary import Vocabulary
 from msjax._base.labels import REVIEWS
 from msjax._base.tables import Table
 from msjax._base.text import squash
 
 
-def with_reviews(source: Source, table: Table) -> Source:
+def with_reviews(source: Source, table: Table, words: Vocabulary) -> Source:
     """Any other table is returned as it is."""
 
     def cells(key: str) -> list[str]:
@@ -32,6 +33,7 @@ def with_reviews(source: Source, table: Table) -> Source:
     untouched = all(
         state == "unreviewed" or (not state and (share or row.name == "unscorable"))
         for row, state, share in zip(rows, states, sure, strict=True)
+        if not words.meaning(row.name).is_lights
     )
     like_models = untouched and (bool(rows) or not table.columns(["review"]))
     test = next(filter(None, cells("trialsof")), "")

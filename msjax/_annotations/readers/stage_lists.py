@@ -11,7 +11,7 @@ from msjax._annotations.readers.headings import unit_suffix
 from msjax._annotations.readers.seconds import parse_number, unit_seconds
 from msjax._annotations.rows import Row, Source
 from msjax._annotations.vocabulary import Vocabulary
-from msjax._base.errors import InputError
+from msjax._base.errors import InputError, listing
 from msjax._base.notes import About, Note
 from msjax._base.tables import Table
 
@@ -30,10 +30,24 @@ def read_stage_list(path: Path, text: str, words: Vocabulary) -> Source | None:
     titles = [] if path.suffix.lower() == ".eannot" else _titles(path, lines, first)
     listed = lines[len(titles) :]
     _refuse_blank_lines(path, [at for at, _ in listed], [at for at, _ in comments])
-    rows = [Row(name, None, 0.0, at, (n, 1), is_stage=True) for n, (at, name) in enumerate(listed)]
+    rows = [Row(name, None, 0.0, at, is_stage=True) for at, name in listed]
     doubt = f"the first epoch of {path.name} is on line {listed[0][0]}; above it is a title"
     asides = [(at, [line]) for at, line in titles + comments]
-    return Source(path, rows, asides, warnings=(Note(doubt, About.SCORING),) * bool(titles))
+    warnings = (Note(doubt, About.SCORING),) * bool(titles)
+    return _counted(Source(path, rows, asides, warnings=warnings), words)
+
+
+def _counted(source: Source, words: Vocabulary) -> Source:
+    """Each row is an epoch, but for a lights mark that stands alone."""
+    names, rows = ["", *(row.name for row in source.rows), ""], []
+    marks: list[int | None] = []
+    for at, row in enumerate(source.rows):
+        is_mark = words.meaning(row.name).is_lights and row.name not in (names[at], names[at + 2])
+        rows.append(replace(row, epochs=(at - len(marks), int(not is_mark))))
+        marks += [row.line] * is_mark
+    doubt = f"the lights mark on line {listing(marks)} of {source.path.name} takes up no epoch"
+    warnings = source.warnings + (Note(doubt, About.SCORING),) * bool(marks)
+    return replace(source, rows=rows, warnings=warnings)
 
 
 def _is_comment(text: str, words: Vocabulary) -> bool:
@@ -124,14 +138,25 @@ def untimed_stages(
     if epoch is not None:
         first = min(1, *(counted := numbers(epoch)))
         rows = [replace(row, epochs=(n - first, 1)) for row, n in zip(rows, counted, strict=True)]
-        return replace(source, rows=rows, epoch=20.0 if 20 in lengths else None)
+        source = replace(source, rows=rows, epoch=20.0 if 20 in lengths else None)
+        return source if duration is not None else _if_changes(source, counted)
     others = (column for column in range(len(table.header)) if column not in (name, duration))
     if any(_may_be_times([cells[column] for _, cells in listed]) for column in others):
         return None
     if duration is not None:
         return _end_to_end(source, lengths, table.header[duration])
     _refuse_blank_lines(path, [line for line, _ in listed], [line for line, _ in source.asides])
-    return replace(source, rows=[replace(row, epochs=(n, 1)) for n, row in enumerate(rows)])
+    return _counted(source, words)
+
+
+def _if_changes(source: Source, numbers: list[float]) -> Source:
+    """Epochs that are skipped, where no stage is ever repeated, go on with the stage before."""
+    is_repeated = any(a.name == b.name for a, b in itertools.pairwise(source.rows))
+    if is_repeated or max(numbers) - min(numbers) < len(numbers):
+        return source
+    doubt = Note("each stage is taken to last until the next that is listed", About.SCORING)
+    rows = [replace(row, duration=None) for row in source.rows]
+    return replace(source, rows=rows, warnings=(doubt,))
 
 
 def _end_to_end(source: Source, numbers: list[float], heading: str) -> Source:

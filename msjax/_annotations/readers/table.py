@@ -29,6 +29,7 @@ _SIDES = {
     **dict.fromkeys(("bilateral", "both", "beidseitig", "beidseits"), "bilateral"),
 }
 _UNIT_CELL = re.compile(r"[\[(]?\s*(|-|s|sec|seconds|ms|min|h|[hmsdyf:./ -]{5,30})\s*[\])]?", re.I)
+_BEGINS_WITH_LETTER = re.compile(r"[^\W\d]")
 _MNE = re.compile(r"\W{0,3}# MNE-Annotations")
 _ORIGIN = re.compile(r"^\W{0,3}#\s*orig_time\s*:\s*(\d[\d:. T+-]+)", re.MULTILINE)
 
@@ -59,11 +60,12 @@ def read_event_table(
         raise missing_columns(path, ["name"], _shown(table))
     if (onset := onset_column(table, headings)) is not None:
         source = _timed(table, headings, words, onset, name)
-        source = _with_origin(with_reviews(source, table), text)
+        source = _with_origin(with_reviews(source, table, words), text)
     elif stages := untimed_stages(table, name, column["epoch"], column["duration"], words):
         source = stages
     else:
         raise missing_columns(path, ["onset"], _shown(table))
+    source = _with_marks_beside(source, table, words, name)
     return replace(
         _with_groups(source, table, {*column.values(), onset}),
         warnings=source.warnings + _other_names(table, headings, words, name),
@@ -88,6 +90,21 @@ def _timed(table: Table, headings: Headings, words: Vocabulary, onset: int, name
         for (line, cells), title, length in zip(table.rows, names, lengths, strict=True)
     ]
     return with_onsets(Source(table.path, rows, table.asides), onsets)
+
+
+def _with_marks_beside(source: Source, table: Table, words: Vocabulary, name: int) -> Source:
+    """Lights marks in another column, such as the comments on epochs."""
+    cells, rows = dict(table.rows), []
+    for row in source.rows:
+        rows.append(row)
+        if row.review or words.meaning(row.name).is_lights:
+            continue
+        others = (cell for at, cell in enumerate(cells[row.line or 0]) if at != name)
+        for text in filter(_BEGINS_WITH_LETTER.match, others):
+            if (word := words.meaning(text)).is_lights and not word.is_doubtful:
+                epochs = row.epochs and (row.epochs[0], 0)
+                rows.append(Row(text, row.onset, 0.0, row.line, epochs))
+    return replace(source, rows=rows)
 
 
 def _with_groups(source: Source, table: Table, taken: set[int | None]) -> Source:

@@ -1,7 +1,7 @@
 // What a person can do to an episode. Rows that are not rejected never overlap.
 import { isOneClass } from "msjax/counting";
 import { data } from "msjax/data";
-import { edit, episodesOf, isEdited, rowsOf, written } from "msjax/work";
+import { asOneEdit, edit, episodesOf, isEdited, rowsOf, written } from "msjax/work";
 
 const SHORTEST = 0.2;
 
@@ -88,8 +88,8 @@ export function merge(recording, episode, before) {
 
 /** Back to the page as it was written. Undo brings the edits back. */
 export function discard() {
-  for (const recording of data.recordings.filter(isEdited)) {
+  asOneEdit(() => data.recordings.filter(isEdited).forEach((recording) => {
     const { rows, comment } = written(recording);
     edit(recording, { rows, comment });
-  }
+  }));
 }

@@ -1,10 +1,9 @@
 // Edits of these recordings that the browser holds from before the page was written again.
-import { adopt, gaveWay, isPersons, wouldChange } from "msjax/adopting";
+import { adopt, gaveWay, wouldChange } from "msjax/adopting";
 import { data } from "msjax/data";
 import { byId, html, say } from "msjax/dom";
 import { keysOf, recall, recallFormer } from "msjax/storage";
-import { counted } from "msjax/words";
-import { note, workOf, workText } from "msjax/work";
+import { note, workOf } from "msjax/work";
 
 /** @param {Recording} recording */
 function offersFor(recording) {
@@ -12,14 +11,15 @@ function offersFor(recording) {
   /** @type {(Work & {id: string})[]} */
   const held = keysOf(recording).filter((key) => key !== "seen" && data.recordings.every((each) => each.key !== key))
     .flatMap((key) => [recall(recording, key) ?? []].flat().map((work) => ({ ...work, id: `${key}:${work.editedAt}` })));
-  /** @param {Work} work Saved as it is, in a file that this review goes on from. */
-  const isIncluded = (work) => workText(work) === work.handedOver && ours.saves.includes(work.saves.at(-1) ?? "");
+  const answered = [ours, ...held].flatMap((work) => work.answered);
+  /** If this review goes on from its last save, only what was done since is news. @param {Work} work */
+  const baseOf = (work) => (ours.saves.includes(work.saves.at(-1) ?? "") ? work.handedOver : undefined);
   const former = recallFormer(recording).map(({ episodes }, at) => ({
-    id: `former:${at}`, editedAt: 0, comment: "", saves: [], method: "",
+    id: `former:${at}`, editedAt: 0, comment: "", saves: [],
     rows: /** @type {Row[]} */ (episodes).map((row) => ({ ...row, comment: "" })),
   }));
-  return [...held.filter((work) => work.editedAt && !isIncluded(work)), ...former]
-    .filter((each) => !ours.answered.includes(each.id) && (each.comment || each.rows.some(isPersons)) && wouldChange(recording, each))
+  return [...held.filter((work) => work.editedAt).map((work) => ({ ...work, base: baseOf(work) })), ...former]
+    .filter((each) => !answered.includes(each.id) && wouldChange(recording, each))
     .sort((a, b) => b.editedAt - a.editedAt);
 }
 
@@ -30,7 +30,7 @@ export function drawOffers() {
     const take = () => say(`The earlier edits are in use.${gaveWay(adopt(recording, offer, offer.id))}`);
     const decline = () => note(recording, { answered: [...workOf(recording).answered, offer.id] });
     return html("p", { class: "flag", role: "alert" },
-      `This browser holds earlier edits of ${recording.name} that are not in this report: ${counted(offer.rows.filter(isPersons).length, "episode")}${when}. `,
+      `This browser holds earlier edits of ${recording.name} that are not in this report${when}. `,
       html("button", { type: "button", click: take }, "Use them"), " ", html("button", { type: "button", click: decline }, "Leave them"));
   })));
 }

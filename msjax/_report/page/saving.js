@@ -5,7 +5,7 @@ import { html, say } from "msjax/dom";
 import { KINDS } from "msjax/kinds";
 import { addSeen, seenSpans } from "msjax/seen";
 import { storage } from "msjax/storage";
-import { isEdited, isUnsaved, methodOf, note, workOf, workText } from "msjax/work";
+import { asOneEdit, isEdited, isUnsaved, note, workOf, workText, written } from "msjax/work";
 
 const KIND = "msjax review", FILE = `${data.name}.review.json`;
 const REVIEWS = ["unreviewed", "confirmed", "changed", "added", "rejected"];
@@ -18,8 +18,8 @@ export function save() {
   const id = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16);
   startedAt = new Date();
   const recordings = data.recordings.map((recording) => {
-    const { rows, comment, saves } = workOf(recording), { name, identity, scoring } = recording;
-    return { name, identity, saves: [...saves, id], comment, seen: seenSpans(recording), rows: rows.map(({ id: _, ...row }) => row), scoring };
+    const { rows, comment, saves } = workOf(recording), { name, identity, key, scoring } = recording;
+    return { name, identity, key, saves: [...saves, id], comment, seen: seenSpans(recording), rows: rows.map(({ id: _, ...row }) => row), scoring };
   });
   const content = { format_version: data.formatVersion, kind: KIND, name: data.name, saved_at: startedAt.toISOString(), recordings };
   const href = URL.createObjectURL(new Blob([JSON.stringify(content, null, 1)], { type: "application/json" }));
@@ -38,6 +38,13 @@ export function savingStatus() {
 const isRow = (row) => Number.isFinite(row.onset) && row.onset < row.end && Object.hasOwn(KINDS, row.kind) && REVIEWS.includes(row.review)
   && typeof row.comment === "string" && (row.confidence === null || Number.isFinite(row.confidence));
 
+/** The last state that a save and this page have shared. @param {Recording} recording @param {{saves: string[], key?: string}} saved */
+function baseOf(recording, { saves, key }) {
+  const ours = workOf(recording), first = written(recording);
+  if (saves.includes(ours.saves.at(-1) ?? "")) return ours.handedOver;
+  return key === recording.key || saves.includes(first.saves.at(-1) ?? "") ? first.handedOver : undefined;
+}
+
 /** The review of each recording of this page that a file holds. @param {string} text */
 function reviewsIn(text) {
   const content = JSON.parse(text);
@@ -50,7 +57,7 @@ function reviewsIn(text) {
     const same = saved.filter((each) => each.identity === recording.identity && (each.identity || each.name === recording.name));
     const own = same.find((each) => each.name === recording.name) ?? same.find((each) => data.recordings.every(({ name }) => name !== each.name));
     if (!own && saved.some((each) => each.name === recording.name)) throw new RangeError(`Its ${recording.name} is another recording of that name.`);
-    return own ? [{ recording, own: { ...own, comment: String(own.comment), method: methodOf(own.scoring) } }] : [];
+    return own ? [{ recording, own: { ...own, comment: String(own.comment), base: baseOf(recording, own) } }] : [];
   });
   if (!pairs.length) throw new RangeError("It is a review of other recordings.");
   return pairs;
@@ -61,11 +68,11 @@ async function load(file) {
   try {
     const pairs = reviewsIn(await file.text());
     let replaced = 0;
-    for (const { recording, own } of pairs) {
+    asOneEdit(() => pairs.forEach(({ recording, own }) => {
       addSeen(recording, own.seen);
       replaced += adopt(recording, own, file.name);
-      if (workText(workOf(recording)) === workText(own)) note(recording, { handedOver: workText(own) });
-    }
+      if (workOf(recording).saves.at(-1) === own.saves.at(-1)) note(recording, { handedOver: workText(own) });
+    }));
     say(`Loaded the review of ${pairs.map(({ recording }) => recording.name).join(", ")}.${gaveWay(replaced)}`);
   } catch (error) {
     say(`${file.name} was not loaded. ${error instanceof RangeError ? error.message : "It is not a saved review, or is damaged."}`);

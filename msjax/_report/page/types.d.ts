@@ -100,8 +100,6 @@ interface Work {
   saves: string[];
   /** The text of the rows and the comment, as they were written or last given to a download. */
   handedOver: string;
-  /** The model and the rules that its unreviewed rows are from. */
-  method: string;
   editedAt: number;
   /** The earlier edits that have been taken or declined. */
   answered: string[];

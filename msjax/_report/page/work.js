@@ -4,26 +4,29 @@ import { data } from "msjax/data";
 import { keep, recall, whenKeptElsewhere } from "msjax/storage";
 import { epochsOf, summarise } from "msjax/summary";
 
-/** @param {{model: unknown, rules: unknown}} scoring */
-export const methodOf = ({ model, rules }) => JSON.stringify([model, rules]);
-
 /** What tells a row from any other. @param {Row} row */
 export const rowText = (row) => JSON.stringify([row.onset, row.end, row.kind, row.review, row.comment]);
 
 /** @param {{rows: Row[], comment: string}} work */
 export const workText = ({ rows, comment }) => JSON.stringify([rows.map(rowText), comment]);
 
+/** The rows' texts and the comment. @param {string} [text] Of `workText`. */
+export function fromText(text = '[[], ""]') {
+  const [rows, comment] = JSON.parse(text);
+  return { rows: new Set(/** @type {string[]} */ (rows)), comment: String(comment) };
+}
+
 /** As the page was written. @param {Recording} recording @returns {Work} */
 export function written(recording) {
   const { saves, comment } = recording.progress, rows = recording.events.map((row, id) => ({ ...row, id }));
-  return { rows, comment, saves, handedOver: workText({ rows, comment }), method: methodOf(recording.scoring), editedAt: 0, answered: [] };
+  return { rows, comment, saves, handedOver: workText({ rows, comment }), editedAt: 0, answered: [] };
 }
 
 /** @param {Recording} recording @returns {Work} */
 const restored = (recording) => recall(recording, recording.key) ?? written(recording);
 
 const works = new Map(data.recordings.map((recording) => [recording, restored(recording)]));
-/** @type {{recording: Recording, before: Work, id: number}[]} */
+/** @type {{recording: Recording, before: Work, id: number}[][]} */
 const history = [];
 /** @type {(() => void)[]} */
 const listeners = [];
@@ -74,19 +77,27 @@ export function note(recording, changes) {
 
 /** An edit, which Undo takes back to the row `id`. @param {Recording} recording @param {Partial<Work>} changes */
 export function edit(recording, changes, id = -1) {
-  history.push({ recording, before: workOf(recording), id });
+  history.push([{ recording, before: workOf(recording), id }]);
   const rows = [...(changes.rows ?? rowsOf(recording))].sort((a, b) => a.onset - b.onset);
   note(recording, { ...changes, rows, editedAt: Date.now() });
 }
 
+/** The edits that an action makes are undone together. @param {() => void} action */
+export function asOneEdit(action) {
+  const from = history.length;
+  action();
+  if (history.length > from) history.push(history.splice(from).flat());
+}
+
 /** Returns where the edit was. The saves stay, unless the edit was to load other ones. */
 export function undo() {
-  const last = history.pop();
-  if (!last) return last;
-  const { rows, comment, saves, answered } = last.before, now = workOf(last.recording).saves;
-  const wentOn = saves.every((id, at) => now[at] === id) && answered.length === workOf(last.recording).answered.length;
-  note(last.recording, { rows, comment, answered, saves: wentOn ? now : saves, editedAt: Date.now() });
-  return last;
+  const edits = history.pop() ?? [];
+  for (const { recording, before } of edits) {
+    const { rows, comment, saves, answered, handedOver } = before, now = workOf(recording);
+    const wentOn = saves.every((id, at) => now.saves[at] === id) && answered.length === now.answered.length;
+    note(recording, { rows, comment, answered, editedAt: Date.now(), ...(wentOn ? {} : { saves, handedOver }) });
+  }
+  return edits.at(0);
 }
 
 /** @param {Recording} recording */
