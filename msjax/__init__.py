@@ -17,9 +17,12 @@ if _typing.TYPE_CHECKING:
     from msjax import models
     from msjax._base.labels import Event
     from msjax._datasets.simulation.cohort import simulate
+    from msjax._evaluation.contest import compare
     from msjax._evaluation.evaluate import Evaluation, evaluate
+    from msjax._experiments.sweeping import sweep
     from msjax._jobs.reporting import write_report
     from msjax._recordings.recording import Recording
+    from msjax._scoring.ensembles import ensemble
     from msjax._scoring.loading import load_model
     from msjax._scoring.model import Model
     from msjax._scoring.scoring import Scoring
@@ -37,11 +40,14 @@ __all__ = [
     "TrainingError",
     "Windows",
     "__version__",
+    "compare",
+    "ensemble",
     "evaluate",
     "load_model",
     "models",
     "read_recording",
     "simulate",
+    "sweep",
     "train",
     "write_report",
 ]
@@ -54,10 +60,13 @@ _HOMES = {
     "Recording": "_recordings.recording",
     "Scoring": "_scoring.scoring",
     "Windows": "_training.windows",
+    "compare": "_evaluation.contest",
+    "ensemble": "_scoring.ensembles",
     "evaluate": "_evaluation.evaluate",
     "load_model": "_scoring.loading",
     "read_recording": "_signals.reading",
     "simulate": "_datasets.simulation.cohort",
+    "sweep": "_experiments.sweeping",
     "train": "_training.train",
     "write_report": "_jobs.reporting",
 }

@@ -5,6 +5,7 @@ from msjax._models.architecture import Architecture, Needs
 from msjax._models.cnn_lstm import CnnLstm
 from msjax._models.deepconvnet import DeepConvNet
 from msjax._models.features_lstm import FeaturesLstm
+from msjax._models.from_nnx import FromNnx
 from msjax._models.ladder import Ladder
 from msjax._models.layers import BatchNorm
 from msjax._models.registry import register
@@ -17,6 +18,7 @@ __all__ = [
     "CnnLstm",
     "DeepConvNet",
     "FeaturesLstm",
+    "FromNnx",
     "Ladder",
     "Needs",
     "Preparation",

@@ -145,9 +145,8 @@ def held_against(
             if each.kind not in ("wake", "unscorable"):
                 raise InputError(
                     f"{source.path}: {each.kind} from {each.onset:g} to {each.end:g} s lies "
-                    "outside "
-                    f"the recording, which lasts {duration:g} s (tolerance {tolerance:g} s). Check "
-                    "that the scoring belongs to it, and that its times are in seconds."
+                    f"outside the recording, which lasts {duration:g} s (tolerance {tolerance:g} "
+                    "s). Check that the scoring belongs to it, and that its times are in seconds."
                 )
             beyond += [each.onset, each.end] if each.kind == "wake" else []
         is_outside = is_scored and not (each.end > 0 and each.onset < duration)

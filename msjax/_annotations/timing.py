@@ -165,8 +165,7 @@ def _from_clock(
         raise InputError(
             f"{source.path}: its events lie outside the recording, which starts at {spoken(start)}"
             f"{'' if start else ' (anonymised?)'} and lasts {duration:g} s; the table's clock "
-            "times "
-            f"start at {spoken(clocks[0])}. Check that both are in one time zone, or give the "
-            "onsets in seconds from the start."
+            f"times start at {spoken(clocks[0])}. Check that both are in one time zone, or give "
+            "the onsets in seconds from the start."
         )
     return onsets

@@ -25,6 +25,14 @@ class TrainingError(RuntimeError):
     """Training could not go on. The checkpoints saved so far are intact."""
 
 
+class Diverged(TrainingError):
+    """The loss or the weights are no longer finite."""
+
+
+class Busy(InputError):
+    """Another process holds a folder."""
+
+
 class OutOfMemory(MemoryError):
     """The host or a device is out of memory. The message says what to lower."""
 

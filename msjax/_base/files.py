@@ -14,7 +14,7 @@ from typing import Any
 import platformdirs
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from msjax._base.errors import InputError
+from msjax._base.errors import Busy, InputError
 from msjax._base.nesting import parse_json
 from msjax._base.version import FORMAT_VERSION, __version__
 
@@ -165,7 +165,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
     try:
         lock = _acquire(path)
     except Timeout:
-        raise InputError(
+        raise Busy(
             f"{folder}: in use by another msjax process. Wait for it, or choose another --out. If "
             f"none is running, a killed one left its lock on a file system with no flock: delete "
             f"{path} and run the command again."

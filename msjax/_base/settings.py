@@ -1,10 +1,13 @@
 """Frozen dataclasses filled from TOML values, with errors that name the key."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 import os
+import sys
 import types
+import typing
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -25,16 +28,24 @@ def from_table(cls: type[T], table: object, section: str) -> T:
     if not isinstance(table, Mapping):
         raise InputError(f"{section} must be a section, [{section}], not {table!r}.")
     fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
-    hints = get_type_hints(cls)
     values = {}
     for key, value in table.items():
         name = f"{section}.{key}"
         if key not in fields:
             raise InputError(f"unknown key {name!r}. {suggest(key, fields)}")
-        values[key] = _convert(value, hints[key], name)
+        values[key] = _convert(value, _hint(cls, fields[key]), name)
         if "range" in fields[key].metadata and values[key] is not None:
             _check_range(values[key], *fields[key].metadata["range"], name=name)
     return cls(**values)
+
+
+def _hint(cls: type, field: dataclasses.Field[Any]) -> Any:
+    """Each alone, since a class that is defined in a function may name what only that imports."""
+    owner = next(each for each in cls.__mro__ if field.name in inspect.get_annotations(each))
+    alone = type("Alone", (), {"__annotations__": {"it": field.type}})
+    return get_type_hints(
+        alone, {**vars(typing), **getattr(sys.modules.get(owner.__module__), "__dict__", {})}
+    )["it"]
 
 
 def to_table(settings: Any) -> dict[str, Any]:

@@ -35,6 +35,12 @@ class Operation:
         )
 
     @property
+    def workspace(self) -> int:
+        """Scratch bytes that a library call has as its last result, and need not use."""
+        found = re.search(r", [su]8\[(\d+)\]\S*\)$", self.shape)
+        return int(found[1]) if found and self.code == "custom-call" else 0
+
+    @property
     def cycles(self) -> int:
         found = re.search(r'"estimated_cycles":"(\d+)"', self.attributes)
         return int(found[1]) if found else 0
@@ -110,7 +116,7 @@ class Compiled:
         """Of an array that a kernel only looks into, or updates in place, just that part counts."""
         sizes = [home[name].size for name in op.operands]
         if op.code != "fusion":
-            return op.size + sum(sizes)
+            return op.size - op.workspace + sum(sizes)
         inner, written = self._computations[op.called("calls")], op.size
         for parameter in (each for each in inner.values() if each.code == "parameter"):
             users = list(_users(inner, parameter.name))

@@ -30,10 +30,23 @@ def estimate(
         make_folder(texts)
     measures, found = _MEASURES[target.form], {}
     for title, build in programs(config, target, stride).items():
-        if title.removesuffix("-plain") in kinds:
+        if title.partition("-")[0] in kinds:
             log.info("Compiling %s for the %s", title, compiler.title)
             path = texts and texts / f"{title}.txt"
             found[title] = figures_of(build(), measures, compiler.memory, path)
+    if "scoring-sweep" in found:
+        found["scoring"] = _with_sweep(found["scoring"], found["scoring-sweep"], measures)
+    batches = [found.pop(title) for title in list(found) if title.startswith("scoring-plain")]
+    plain = {
+        "training": [found["training-plain"]] if "training" in found else [],
+        "scoring": batches,
+    }
+    plain = {kind: [each for each in tried if each["fits"]] for kind, tried in plain.items()}
+    if batches:
+        best = min(
+            plain["scoring"], key=lambda each: each[measures[-1]] / each["windows"], default=None
+        )
+        found["scoring-plain"] = best or batches[0]
     return {
         "estimated": "by the compiler; nothing was run or timed on the device",
         "target": name,
@@ -48,12 +61,26 @@ def estimate(
         "versions": library_versions(),
         "measures": list(measures),
         "programs": found,
+        "plain_scoring_batches": batches,
         "over_plain_flax": {
-            title: {m: ours[m] / ours["windows"] / (plain[m] / plain["windows"]) for m in measures}
-            for title, ours in found.items()
-            if (plain := found.get(f"{title}-plain")) and ours[measures[0]] and plain[measures[0]]
+            kind: {
+                m: ours[m] / ours["windows"] / min(e[m] / e["windows"] for e in tried)
+                for m in measures
+            }
+            for kind, tried in plain.items()
+            if tried and (ours := found[kind])[measures[0]]
         },
     }
+
+
+def _with_sweep(
+    chunk: dict[str, Any], sweep: dict[str, Any], measures: Collection[str]
+) -> dict[str, Any]:
+    """A chunk's figures, with the sweep over as many rows."""
+    if not (chunk["fits"] and sweep["fits"]):
+        return chunk
+    share = chunk["windows"] / sweep["windows"]
+    return chunk | {m: round(chunk[m] + share * sweep[m]) for m in measures}
 
 
 def figures_of(

@@ -1,6 +1,7 @@
 """The programs that `train` and `score` would run on a target, and plain Flax's beside them."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,13 @@ from jax.sharding import NamedSharding
 
 from msjax._benchmark.workloads import generated_corpus
 from msjax._compute.devices import Target
-from msjax._compute.tiling import Tiling, run_chunks
+from msjax._compute.forms import in_form
+from msjax._compute.tiling import SCORING_PRECISION, Tiling, Variables, run_chunks
 from msjax._runs.config import Config
-from msjax._training.step import Recipe, batch_of, initial_state, learn, train_steps
+from msjax._training.recipe import Recipe
+from msjax._training.step import batch_of, initial_state, learn, train_steps
 
+PLAIN_BATCHES = (256, 1024, 4096)
 _COUNT = jax.ShapeDtypeStruct((), jnp.int32, weak_type=True)
 
 
@@ -36,7 +40,7 @@ class Program:
 
 def extraction(config: Config, target: Target) -> Program:
     arguments = (
-        Recipe.of(config, target),
+        _on(Recipe.of(config, target), target.everywhere),
         _on(generated_corpus(config), target.everywhere),
         _COUNT,
     )
@@ -46,7 +50,7 @@ def extraction(config: Config, target: Target) -> Program:
 def training(config: Config, target: Target) -> Program:
     recipe, corpus, _ = extraction(config, target).arguments
     arguments = (recipe, _state(config, target), corpus, _COUNT)
-    return Program(train_steps, arguments, recipe.batch_size, repeats=True)
+    return Program(train_steps, arguments, recipe.shape.batch_size, repeats=True)
 
 
 def plain_training(config: Config, target: Target) -> Program:
@@ -54,8 +58,8 @@ def plain_training(config: Config, target: Target) -> Program:
     recipe, corpus, step = extraction(config, _plain(target)).arguments
     batch = _on(batch_of.eval_shape(recipe, corpus, step), target.spread)
     arguments = (recipe, _state(config, target), *batch, corpus.label_weights)
-    function = jax.jit(learn, static_argnums=0, donate_argnums=1)
-    return Program(function, arguments, recipe.batch_size, repeats=False)
+    function = jax.jit(learn, donate_argnums=1)
+    return Program(function, arguments, recipe.shape.batch_size, repeats=False)
 
 
 def scoring(config: Config, target: Target, tiling: Tiling) -> Program:
@@ -67,6 +71,31 @@ def scoring(config: Config, target: Target, tiling: Tiling) -> Program:
     return Program(run_chunks, arguments, target.mesh.size * tiling.rows, repeats=True)
 
 
+def plain_scoring(config: Config, target: Target, batch: int) -> Program:
+    """Flax's own layers, on windows that are already cut: no way of cutting them can cost less."""
+    model, needs = config.model, config.model.needs
+
+    @jax.jit
+    def score(variables: Variables, windows: jax.Array) -> jax.Array:
+        with in_form("plain"), jax.default_matmul_precision(SCORING_PRECISION):
+            logits = model.module(config.training.dtype).apply(variables, windows, train=False)
+        return jax.nn.softmax(jnp.asarray(logits))
+
+    shape = (target.mesh.size * batch, needs.span, len(needs.preparation.roles))
+    windows = jax.ShapeDtypeStruct(shape, np.float32, sharding=target.spread)
+    variables = _on(model.variable_shapes(), target.everywhere)
+    return Program(score, (variables, windows), shape[0], repeats=False)
+
+
+def sweep(config: Config, target: Target) -> Program:
+    """What follows the chunks. It runs on one device, however many there are."""
+    found = config.model.sequential_part()
+    assert found
+    function, arguments, rows = found
+    one = Target.of(target.mesh.devices.ravel()[:1].tolist())
+    return Program(function, _on(arguments, one.everywhere), rows, repeats=False)
+
+
 def programs(config: Config, target: Target, stride: int) -> dict[str, Callable[[], Program]]:
     """By the name of its file. A sequence model has no windows to score one by one."""
     model, dtype = config.model, config.training.dtype
@@ -76,9 +105,10 @@ def programs(config: Config, target: Target, stride: int) -> dict[str, Callable[
         "training-plain": lambda: plain_training(config, target),
         "scoring": lambda: scoring(config, target, model.tiling(stride, dtype)),
     }
-    if len(model.needs.outputs) == 1:
-        one_by_one = model.window_by_window(stride, dtype)
-        found["scoring-plain"] = lambda: scoring(config, _plain(target), one_by_one)
+    if model.sequential_part():
+        found["scoring-sweep"] = lambda: sweep(config, target)
+    for batch in PLAIN_BATCHES if len(model.needs.outputs) == 1 else ():
+        found[f"scoring-plain-{batch}"] = functools.partial(plain_scoring, config, target, batch)
     return found
 
 
@@ -87,12 +117,8 @@ def _plain(target: Target) -> Target:
 
 
 def _state(config: Config, target: Target) -> Any:
-    return _on(
-        initial_state(
-            config.model.variable_shapes(), averaged=bool(config.training.weight_average)
-        ),
-        target.everywhere,
-    )
+    state = initial_state(config.model.variable_shapes(), Recipe.of(config, target))
+    return _on(state, target.everywhere)
 
 
 def _on(tree: Any, sharding: NamedSharding) -> Any:

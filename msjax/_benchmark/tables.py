@@ -109,6 +109,9 @@ def estimate_text(result: Mapping[str, Any]) -> str:
             *too_large,
             f"A program can have {result['device_memory_bytes'] / 1e9:.1f} GB. Each hour of "
             f"training data adds {result['bytes_per_recorded_hour'] / 1e6:.0f} MB to every device.",
-            "An open loop's length depends on data. Plain Flax trains on windows already cut.",
+            "An open loop's length depends on data. Plain Flax is given its windows already cut, "
+            "and scores at the batch that is best for each measure."
+            + " Scoring includes its share of the sweep."
+            * ("scoring-sweep" in result["programs"]),
         ]
     )

@@ -23,7 +23,8 @@ from msjax._signals.preparation import Prepared
 from msjax._signals.timeline import Timeline
 from msjax._training.corpus import Corpus, build_corpus
 from msjax._training.loop import CALL_SECONDS
-from msjax._training.step import Recipe, batch_of, initial_state, train_step, train_steps
+from msjax._training.recipe import Recipe
+from msjax._training.step import batch_of, initial_state, train_step, train_steps
 
 _CORPUS_MINUTES = 40
 _MATRIX = {"cpu": 2048}
@@ -100,15 +101,15 @@ def extraction(config: Config, corpus: Corpus) -> Workload:
         for step in range(count):
             jax.block_until_ready(batch_of(recipe, corpus, step))
 
-    return Workload(run, recipe.batch_size, None, None, *_compile(batch_of, recipe, corpus, 0), 0.3)
+    return Workload(
+        run, recipe.shape.batch_size, None, None, *_compile(batch_of, recipe, corpus, 0), 0.3
+    )
 
 
 def training(config: Config, variables: Variables, corpus: Corpus) -> Workload:
     """As the training loop runs it: several steps to a call."""
     recipe = Recipe.of(config)
-    state = devices.place(
-        initial_state(variables, averaged=bool(recipe.weight_average)), devices.here().everywhere
-    )
+    state = devices.place(initial_state(variables, recipe), devices.here().everywhere)
     flops = _flops(functools.partial(train_step, recipe), state, corpus)
     memory, seconds = _compile(train_steps, recipe, state, corpus, 1)
 
@@ -123,8 +124,8 @@ def training(config: Config, variables: Variables, corpus: Corpus) -> Workload:
 def variables_after_a_step(config: Config) -> Variables:
     """Until batch norm has statistics, a ladder's output is almost constant and shows no error."""
     recipe = Recipe.of(config)
-    fresh = initial_state(config.model.initial_variables(0), averaged=bool(recipe.weight_average))
-    state = devices.place(fresh, recipe.target.everywhere)
+    fresh = initial_state(config.model.initial_variables(0), recipe)
+    state = devices.place(fresh, recipe.shape.target.everywhere)
     return devices.to_host(train_steps(recipe, state, generated_corpus(config), 1)[0]["variables"])
 
 

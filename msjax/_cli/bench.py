@@ -11,6 +11,7 @@ from pathlib import Path
 from msjax._base.errors import InputError
 from msjax._cli import options as shared
 from msjax._cli import plugins
+from msjax._scoring.stride import DEFAULT_STRIDE, MAX_STRIDE
 
 _KINDS = ("extraction", "training", "scoring")
 
@@ -24,10 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     text = "of the training step (default: the preset's)"
     parser.add_argument("--batch-size", type=shared.whole(1), metavar="N", help=text)
-    parser.add_argument(
-        "--dtype", choices=shared.DTYPES, default="float32", help="default: float32"
-    )
-    shared.add_stride(parser, 1)
+    parser.add_argument("--dtype", choices=shared.DTYPES, help="default: the preset's")
+    text = f"of scoring (default: 1; with --target {DEFAULT_STRIDE}, as in score)"
+    parser.add_argument("--stride", type=shared.whole(1, MAX_STRIDE), metavar="N", help=text)
     shared.add_set(parser)
     shared.add_json(parser)
     plugins.add_plugins(parser)
@@ -62,15 +62,18 @@ def run(options: argparse.Namespace) -> None:
 
     plugins.load_plugins(options)
     # The compilation cache stays off here, so that compile times are real.
-    settings = {"training.dtype": options.dtype} | parse_settings(options.set)
+    settings = {"training.dtype": options.dtype} if options.dtype else {}
+    settings |= parse_settings(options.set)
     settings |= {"training.batch_size": options.batch_size} if options.batch_size else {}
     config, kinds = load_config(options.preset, settings), options.work or _KINDS
     result = {"preset": options.preset}
     if options.target:
         count = options.devices or 1
-        result |= estimate(config, options.target, count, options.stride, kinds, options.programs)
+        result |= estimate(
+            config, options.target, count, options.stride or DEFAULT_STRIDE, kinds, options.programs
+        )
     else:
-        result |= benchmark(config, options.stride, kinds, options.repeats, options.profile)
+        result |= benchmark(config, options.stride or 1, kinds, options.repeats, options.profile)
     print(estimate_text(result) if options.target else benchmark_text(result))
     if options.json:
         write_json(options.json, result)

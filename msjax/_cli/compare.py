@@ -6,7 +6,6 @@ example:
 
 import argparse
 
-from msjax._base.errors import InputError
 from msjax._cli import options as shared
 from msjax._cli import plugins, runtime
 
@@ -23,24 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from msjax._base.columns import as_text
     from msjax._base.files import write_json
-    from msjax._datasets.split import list_entries
-    from msjax._evaluation.contest import compare_models
-    from msjax._evaluation.tables import contest_blocks
+    from msjax._evaluation.contest import by_name, compare
 
-    if len(options.models) < 2:
-        raise InputError("name two models or more. For one, use `msjax evaluate`.")
     runtime.start_jax(options)
-    entries = list_entries(options.data, options.split_file)
     models = {
-        f"{name} #{at + 1}" if name in options.models[:at] else name: shared.open_model(
-            name, options
-        )
-        for at, name in enumerate(options.models)
+        title: shared.open_model(str(name), options)
+        for title, name in by_name(options.models).items()
     }
-    settings = shared.data_settings(options)
-    result = compare_models(models, entries, options.split, settings, options.stride)
-    print(as_text(contest_blocks(result)))
+    reading = vars(shared.data_settings(options))
+    result = compare(models, options.data, options.split, stride=options.stride, **reading)
+    print(result)
     if options.json:
         write_json(options.json, result)

@@ -31,6 +31,7 @@ from msjax._cli import (
     reproduce,
     score,
     simulate,
+    sweep,
     train,
 )
 from msjax._cli.options import spell_out_lists
@@ -38,7 +39,7 @@ from msjax._cli.options import spell_out_lists
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
     for module in (
-        *(demo, score, report, inspect, train, evaluate, compare, agree),
+        *(demo, score, report, inspect, train, sweep, evaluate, compare, agree),
         *(embed, crossval, reproduce, simulate, fetch, bench),
     )
 }

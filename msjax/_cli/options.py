@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MODEL_HELP = "starter, a run folder, a .npz or .h5 file, or fetched weights"
 DTYPES = ("float32", "bfloat16")
-_LIST_OPTIONS = ("--channel", "--unit", "--event", "--column", "--set")
+_LIST_OPTIONS = ("--channel", "--unit", "--event", "--column", "--set", "--grid")
 
 
 def spell_out_lists(arguments: Sequence[str]) -> list[str]:

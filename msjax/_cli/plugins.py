@@ -33,11 +33,13 @@ def _run(path: Path) -> None:
         raise InputError(f"{path}: a plug-in is a Python file, whose name ends in .py.")
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
     sys.path.append(str(path.resolve().parent))  # It may import the files beside it.
+    before = dict(ARCHITECTURES)
     try:
         spec.loader.exec_module(module)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (Exception, SystemExit) as error:
         raise InputError(f"{path}: the plug-in failed. {describe_fault(error)}") from error
-    if not any(kind is value for kind in ARCHITECTURES.values() for value in vars(module).values()):
+    is_imported = any(kind is value for kind in before.values() for value in vars(module).values())
+    if before == ARCHITECTURES and not is_imported:
         raise InputError(f"{path}: it registers no architecture. Put @register above the class.")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,14 +53,20 @@ def compare_with_model(
     labels: np.ndarray,
     prediction: Prediction,
     threshold: float | None,
+    classes: int = len(CLASSES),
 ) -> Comparison:
-    """Compare at the model's rows. A class that the model does not have counts as wake."""
-    reference = labels.copy()
-    reference[is_scored(labels) & (labels >= prediction.probabilities.shape[1])] = WAKE
+    """Compare at the model's rows. A class beyond its own, or `classes`, counts as wake."""
+    classes, reference = min(classes, prediction.probabilities.shape[1]), labels.copy()
+    reference[is_scored(labels) & (labels >= classes)] = WAKE
+    decided = decide(prediction.probabilities, threshold)
+    decided[decided >= classes] = WAKE
     rows = (is_scored(reference) & prediction.scorable)[prediction.positions]
     truth, probabilities = reference[prediction.positions[rows]], prediction.probabilities[rows]
-    confusion = confusion_matrix(truth, decide(probabilities, threshold))
-    other = tidy_labels(prediction, timeline.rate, Rules(threshold=threshold))
+    if classes < probabilities.shape[1]:
+        probabilities = np.c_[1 - probabilities[:, MSE], probabilities[:, MSE]]
+    confusion = confusion_matrix(truth, decided[rows])
+    certain = replace(prediction, probabilities=np.eye(classes, dtype=np.int8)[decided])
+    other = tidy_labels(certain, timeline.rate, Rules())
     return Comparison(name, subject, timeline, reference, other, truth, confusion, probabilities)
 
 

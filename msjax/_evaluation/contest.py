@@ -2,36 +2,92 @@
 
 import itertools
 import json
+import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from msjax._base.columns import as_html, as_text
+from msjax._base.errors import InputError, listing
 from msjax._base.labels import CLASSES, MSE, WAKE
+from msjax._base.version import FORMAT_VERSION
 from msjax._datasets.dataset import DataSettings
-from msjax._datasets.split import Entry, Split
+from msjax._datasets.split import Entry, Split, list_entries
 from msjax._evaluation.comparison import Comparison, episode_counts
 from msjax._evaluation.evaluate import evaluate_on
-from msjax._evaluation.matching import episode_measures
+from msjax._evaluation.matching import EpisodeCounts, episode_measures
 from msjax._evaluation.measures import one_against_rest, resamplings
+from msjax._evaluation.tables import contest_blocks
 from msjax._runs.folder import FREE_TO_CHANGE
+from msjax._scoring.loading import ModelLike, as_model
 from msjax._scoring.model import Model
+from msjax._scoring.rules import Threshold
 
 MEASURES = ("kappa_MSE", "kappa_wake", "episode_f1", "false_alarms_per_wake_hour")
 
 
-def compare_models(
+class Contest(dict[str, Any]):
+    """What `compare` returns: the keys of `msjax compare --json`. It displays as tables."""
+
+    def __repr__(self) -> str:
+        return as_text(contest_blocks(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(contest_blocks(self))
+
+
+def compare(
+    models: Iterable[ModelLike] | Mapping[str, ModelLike],
+    data: str | os.PathLike[str],
+    split: Split = "val",
+    *,
+    stride: int = 1,
+    threshold: Threshold = None,
+    **reading: Any,
+) -> Contest:
+    """Set models side by side, with paired intervals for their differences.
+
+    All are measured against one reference: if any has two classes, MSEc and ED are wake for all.
+    Seeds of one config are one contestant, unless nothing else is compared.
+
+    Args:
+        models: Each is a `Model` or what `load_model` takes. A dict gives them names.
+        threshold: For all of them. By default each has its own.
+        reading: `channels`, `units`, `event_names`, `columns`, `epoch` and `split_file`, as in
+            `evaluate`; so are the other arguments.
+    """
+    settings = DataSettings.of(**reading)
+    entries = list_entries(Path(data), settings.split_file)
+    given = [] if isinstance(models, str | os.PathLike | Model) else models
+    titled = given if isinstance(given, Mapping) else by_name(list(given))
+    if len(titled) < 2:
+        raise InputError("name two models or more. For one, use `evaluate`.")
+    loaded = {name: as_model(each).with_threshold(threshold) for name, each in titled.items()}
+    return _contest(loaded, entries, split, settings, stride)
+
+
+def by_name(models: Sequence[ModelLike]) -> dict[str, ModelLike]:
+    names = [each.name if isinstance(each, Model) else os.fspath(each) for each in models]
+    return {
+        f"{name} #{at + 1}" if name in names[:at] else name: models[at]
+        for at, name in enumerate(names)
+    }
+
+
+def _contest(
     models: Mapping[str, Model],
     entries: Sequence[Entry],
     split: Split,
     settings: DataSettings,
     stride: int,
-) -> dict[str, Any]:
-    """Seeds of one config are one contestant, unless nothing else is compared."""
+) -> Contest:
     results, sums = {}, {}
+    classes = min((model.classes for model in models.values()), key=len)
     for name, model in models.items():
-        evaluation = evaluate_on(model, entries, split, settings, stride)
+        evaluation = evaluate_on(model, entries, split, settings, stride, len(classes))
         results[name], sums[name] = dict(evaluation), _by_subject(evaluation.comparisons)
     subjects = len(next(iter(sums.values())))
     # The first row takes each subject once. Every model gets the same draws, which pairs them.
@@ -45,23 +101,57 @@ def compare_models(
     means = {
         title: np.mean([values[name] for name in names], axis=0) for title, names in rivals.items()
     }
-    return {
-        "split": split,
-        "subjects": subjects,
-        "simulated_data": any(each["simulated_data"] for each in results.values()),
-        "unreviewed_labels": evaluation["unreviewed_labels"],
-        "models": {name: _named(values[name][0]) for name in models},
-        "seeds": {
-            title: {"models": names, **_spread([values[name][0] for name in names])}
-            for title, names in groups.items()
-            if len(names) > 1
-        },
-        "differences": [
-            {"model": second, "minus": first, **_difference(means[second] - means[first])}
-            for first, second in itertools.combinations(rivals, 2)
-        ],
-        "evaluations": results,
+    return Contest(
+        {
+            "format_version": FORMAT_VERSION,
+            "split": split,
+            "classes": list(classes),
+            "thresholds": {name: model.threshold for name, model in models.items()},
+            "warnings": list(_doubts(models, results, sums)),
+            "subjects": subjects,
+            "simulated_data": any(each["simulated_data"] for each in results.values()),
+            "unreviewed_labels": evaluation["unreviewed_labels"],
+            "models": {name: _named(values[name][0]) for name in models},
+            "seeds": {
+                title: {"models": names, **_spread([values[name][0] for name in names])}
+                for title, names in groups.items()
+                if len(names) > 1
+            },
+            "differences": [
+                {"model": second, "minus": first, **_difference(means[second] - means[first])}
+                for first, second in itertools.combinations(rivals, 2)
+            ],
+            "evaluations": results,
+        }
+    )
+
+
+def _doubts(
+    models: Mapping[str, Model], results: Mapping[str, Any], sums: Mapping[str, np.ndarray]
+) -> Iterator[str]:
+    if len({model.classes for model in models.values()}) > 1:
+        yield "one model has two classes, so MSEc and ED count as wake for all"
+    if len({model.threshold is None for model in models.values()}) > 1:
+        yield "only some of the models have a threshold; --threshold gives all the same rule"
+    scored = {
+        name: EpisodeCounts(*each.sum(axis=0)[len(CLASSES) ** 2 :]).seconds
+        for name, each in sums.items()
     }
+    if min(scored.values()) < 0.99 * max(scored.values()):
+        shown = listing(f"{name} {seconds:.0f} s" for name, seconds in scored.items())
+        yield (
+            f"the models could not score the same time, so they differ in their reference: {shown}"
+        )
+    if seen := [name for name in models if results[name]["seen_in_training"]]:
+        yield f"{listing(seen)} trained on some of these recordings or subjects"
+    names = set(next(iter(results.values()))["recordings"])
+    if tuned := [name for name, model in models.items() if names & set(model.tuned_on)]:
+        yield f"the threshold of {listing(tuned)} was chosen on these recordings"
+
+
+def measures_of(comparisons: Sequence[Comparison]) -> dict[str, float | None]:
+    """The `MEASURES`, over all the recordings."""
+    return dict(zip(MEASURES, _measures(_by_subject(comparisons).sum(axis=0)), strict=True))
 
 
 def _by_subject(comparisons: Sequence[Comparison]) -> np.ndarray:
@@ -97,14 +187,17 @@ def _difference(draws: np.ndarray) -> dict[str, Any]:
 
 
 def _seed_groups(models: Mapping[str, Model]) -> dict[str, list[str]]:
-    """Runs that differ in their seed alone, under a title; any other model under its name."""
+    """Runs that differ in seed alone and decide alike, under a title. Others by their names."""
     groups: dict[str, dict[object, str]] = defaultdict(dict)
     for name, model in models.items():
         settings = model.config.flat() if model.config else {"model": name}
         seed = settings.pop("training.seed", None)
         for key in set(FREE_TO_CHANGE) - {"training.steps", "training.passes", "training.patience"}:
             settings.pop(key, None)
-        recipe = json.dumps([settings, model.trained_on.to_json()], default=str)
+        recipe = json.dumps(
+            [settings, model.trained_on.to_json(), model.threshold is None, model.lag, model.dtype],
+            default=str,
+        )
         groups[name if seed in groups[recipe] else recipe][seed] = name
     members = [list(group.values()) for group in groups.values()]
     return {

@@ -9,6 +9,7 @@ from msjax._annotations.pairing import Folders
 from msjax._annotations.rows import Option
 from msjax._base.columns import as_html, as_text
 from msjax._base.errors import InputError, listing
+from msjax._base.labels import CLASSES
 from msjax._base.messages import log, progress
 from msjax._base.version import FORMAT_VERSION
 from msjax._compute import hosts
@@ -63,13 +64,15 @@ class Evaluation(dict[str, Any]):
         return as_html(evaluation_blocks(self))
 
 
-def compare(model: Model, labelled: Labelled, stride: int) -> Comparison:
+def compare_on(
+    model: Model, labelled: Labelled, stride: int, classes: int = len(CLASSES)
+) -> Comparison:
     """Score the left side, as the paper does, and set it beside the labels."""
     entry, prepared = labelled.entry, labelled.prepared
     prediction = model.predict(prepared, "left", stride)
     labels = labelled.labels["left"]
     return compare_with_model(
-        entry.name, entry.subject, prepared.timeline, labels, prediction, model.threshold
+        entry.name, entry.subject, prepared.timeline, labels, prediction, model.threshold, classes
     )
 
 
@@ -119,7 +122,12 @@ def evaluate(
 
 
 def evaluate_on(
-    model: Model, entries: Sequence[Entry], split: Split, settings: DataSettings, stride: int
+    model: Model,
+    entries: Sequence[Entry],
+    split: Split,
+    settings: DataSettings,
+    stride: int,
+    classes: int = len(CLASSES),
 ) -> Evaluation:
     """Read and score one split's recordings in turn, and measure the agreement."""
     check_stride(stride)
@@ -131,7 +139,7 @@ def evaluate_on(
         for labelled in load_labelled(
             entries, model.needs.preparation, settings, description="Evaluating"
         ):
-            comparisons.append(compare(model, labelled, stride))
+            comparisons.append(compare_on(model, labelled, stride, classes))
             warnings += [warning.under(labelled.entry.name) for warning in labelled.warnings]
             used |= labelled.used
             unreviewed += [labelled.entry.name] * labelled.is_unreviewed
@@ -154,7 +162,7 @@ def evaluate_on(
     for note in notes:
         log.warning(note)
     result = {
-        **agreement(comparisons, model.classes),
+        **agreement(comparisons, model.classes[:classes]),
         "split": split,
         "stride": int(stride),
         "threshold": model.threshold,
@@ -180,7 +188,7 @@ def _best_threshold(
             [] if reported else held_out, "Choosing a threshold", unit="recording"
         ):
             labelled = read_labelled(entry, model.needs.preparation, settings, False, folders)
-            comparisons.append(compare(model, labelled, result["stride"]))
+            comparisons.append(compare_on(model, labelled, result["stride"]))
     except InputError as error:
         log.warning("no threshold is chosen on the val split: %s", error)
         return None

@@ -17,6 +17,7 @@ MEASURE_TITLES = {
     "auc_roc": "AUC-ROC",
     "auc_pr": "AUC-PR",
 }
+CONTEST_TITLES = ("MSE kappa", "Wake kappa", "Episode F1", "False alarms/h")
 
 Result = Mapping[str, Any]
 
@@ -107,10 +108,10 @@ def _threshold_blocks(result: Result) -> Blocks:
 
 
 def contest_blocks(result: Result) -> Blocks:
-    header = ["MSE kappa", "Wake kappa", "Episode F1", "False alarms/h"]
-    rows = [[name, *each.values()] for name, each in result["models"].items()]
+    rules = {name: f"{each:g}" if each else "argmax" for name, each in result["thresholds"].items()}
+    rows = [[name, rules[name], *each.values()] for name, each in result["models"].items()]
     rows += [
-        [title, *(f"{cell(mean)} SD {cell(each['sd'][m])}" for m, mean in each["mean"].items())]
+        [title, "", *(f"{cell(mean)} SD {cell(each['sd'][m])}" for m, mean in each["mean"].items())]
         for title, each in result["seeds"].items()
     ]
     differences = []
@@ -125,8 +126,9 @@ def contest_blocks(result: Result) -> Blocks:
     )
     return [
         f"{subjects} of the {result['split']} split. False alarms are per hour of wake.",
-        Columns(["Model", *header], rows),
-        Columns(["Difference", *header], differences),
+        Columns(["Model", "Threshold", *CONTEST_TITLES], rows),
+        Columns(["Difference", *CONTEST_TITLES], differences),
         "The intervals resample subjects, not seeds. With few subjects they are too narrow.",
+        *(f"Note: {printable(each)}." for each in result["warnings"]),
         *unreviewed_blocks(result),
     ]

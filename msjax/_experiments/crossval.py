@@ -1,7 +1,6 @@
 """Nested leave-one-subject-out cross-validation, as in Krishnamoorthy et al."""
 
 import dataclasses
-import itertools
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -13,45 +12,23 @@ from msjax._base.labels import MSE, WAKE
 from msjax._base.messages import log, quiet
 from msjax._base.plotting import save_figure
 from msjax._base.tables import write_table
-from msjax._datasets.dataset import DataSettings, Labelled, load_labelled
-from msjax._datasets.split import Entry, list_entries
+from msjax._datasets.dataset import Labelled
+from msjax._datasets.split import list_entries
 from msjax._evaluation.comparison import pooled_measures
-from msjax._evaluation.evaluate import compare
+from msjax._evaluation.evaluate import compare_on
 from msjax._evaluation.measures import COUNT_MEASURES, RANK_MEASURES
 from msjax._experiments import figures
+from msjax._experiments.grid import Library, combinations
 from msjax._runs.config import Config, load_config
 from msjax._runs.folder import refuse_differences, setting_differences
-from msjax._signals.preparation import Preparation
 from msjax._training.train import train_on
 
 MEASURES = (*COUNT_MEASURES, *RANK_MEASURES)
 
 
-class _Library:
-    """Prepares each recording once for all folds. Nothing in preparation looks at another."""
-
-    def __init__(self) -> None:
-        self._loaded: dict[tuple[Path, Preparation, str, bool], Labelled] = {}
-
-    def load(
-        self,
-        entries: Sequence[Entry],
-        preparation: Preparation,
-        settings: DataSettings,
-        *,
-        both_sides: bool,
-    ) -> list[Labelled]:
-        both_sides &= len(preparation.sides) > 1
-        keys = {entry: (entry.path, preparation, repr(settings), both_sides) for entry in entries}
-        new = [entry for entry in entries if keys[entry] not in self._loaded]
-        for labelled in load_labelled(new, preparation, settings, both_sides=both_sides):
-            self._loaded[keys[labelled.entry]] = labelled
-        return [self._loaded[key] for key in keys.values()]
-
-
 def cross_validate(configs: Mapping[str, Config], data: Path, out: Path) -> dict[str, Any]:
     """Run every fold that has no result yet, and write the comparison."""
-    library = _Library()
+    library = Library()
     studies = [_Study(name, config, data, out / name, library) for name, config in configs.items()]
     with sole_writer(out):
         for study in studies:
@@ -82,16 +59,14 @@ class _Study:
     """All the folds of one config."""
 
     def __init__(
-        self, name: str, config: Config, data: Path, folder: Path, library: _Library
+        self, name: str, config: Config, data: Path, folder: Path, library: Library
     ) -> None:
         self.name, self._folder, self._library = name, folder, library
         # No fold may look at a validation set while it trains.
         self._config = config.changed({"training.validate_every": 0})
-        grid = config.crossval.grid
-        self._settings = [
-            dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())
-        ]
-        self._candidates = [self._config.changed(setting) for setting in self._settings]
+        grid = combinations(self._config, config.crossval.grid)
+        self._settings = [each.settings for each in grid]
+        self._candidates = [each.config for each in grid]
         self._entries = [e for e in list_entries(data, config.data.split_file) if e.split]
         self.subjects = sorted({entry.subject for entry in self._entries})
         if len(self.subjects) < (needed := 3 if len(self._settings) > 1 else 2):
@@ -179,7 +154,7 @@ class _Study:
             with quiet():
                 trained = train_on(config, entries, run, load=self._library.load)
             model, stride = trained.model, config.training.validation_stride
-            comparisons = [compare(model, each, stride) for each in self._load(config, [tested])]
+            comparisons = [compare_on(model, each, stride) for each in self._load(config, [tested])]
             measures = pooled_measures(comparisons, config.model.needs.classes)
             test = {measure: measures[measure]["MSE"] for measure in MEASURES}
             write_json(run / "test.json", {"test": test, "training_s": trained.seconds})

@@ -3,6 +3,8 @@
 import abc
 import functools
 import hashlib
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,6 +15,7 @@ import numpy as np
 
 from msjax._base.errors import InputError
 from msjax._base.labels import CLASSES
+from msjax._base.messages import log
 from msjax._compute.tiling import Kernel, Tiling, Variables, run_tiled
 from msjax._signals.preparation import Preparation
 
@@ -57,6 +60,17 @@ class Architecture(abc.ABC):
     def module(self, dtype: str = "float32") -> nn.Module:
         """From `(microvolts[batch, span, channels], train)` to logits[batch, outputs, classes]."""
 
+    def loss(self, logits: jax.Array, labels: jax.Array, weights: jax.Array) -> jax.Array:
+        """One number to minimise. By default cross-entropy, as Keras weights and averages it.
+
+        Args:
+            logits: (batch, outputs, classes)
+            labels: (batch, outputs) Each is an index of a class.
+            weights: (batch, outputs) By `training.imbalance`, and 0 where a label must not count.
+        """
+        chosen = jnp.take_along_axis(jax.nn.log_softmax(logits), labels[..., None], axis=-1)
+        return -(weights * chosen[..., 0]).sum() / jnp.maximum((weights > 0).sum(), 1)
+
     def tiling(self, stride: int, dtype: str) -> Tiling:
         """The fastest exact way to score a signal at a stride."""
         return self.window_by_window(stride, dtype)
@@ -94,6 +108,10 @@ class Architecture(abc.ABC):
         """Samples of a (samples, channels) signal, and the class probabilities there."""
         return run_tiled(cached_tiling(self, stride, dtype), variables, signal)
 
+    def sequential_part(self) -> tuple[Any, tuple[Any, ...], int] | None:
+        """If `predict` runs more than `tiling`: that program, its arguments' shapes, its rows."""
+        return None
+
     def window_by_window(self, stride: int, dtype: str) -> Tiling:
         """Plain scoring: each window is cut out and run alone, for its most central output."""
         needs, module = self.needs, self.module(dtype)
@@ -120,6 +138,21 @@ class Architecture(abc.ABC):
     def variable_shapes(self) -> Variables:
         """The variables as `ShapeDtypeStruct`s."""
         return _initialise.eval_shape(self, jax.random.key(0))
+
+
+@functools.cache
+def loss_of(architecture: Architecture) -> Callable[..., jax.Array]:
+    """A class may use the name `loss` for a setting or a helper of its own."""
+    try:
+        inspect.signature(architecture.loss).bind("logits", "labels", "weights")
+    except TypeError:
+        if callable(architecture.loss):
+            log.warning(
+                f"the loss of {architecture.name!r} is not used, since it does not take "
+                "(logits, labels, weights)"
+            )
+        return functools.partial(Architecture.loss, architecture)
+    return architecture.loss
 
 
 def count_values(variables: Variables) -> int:

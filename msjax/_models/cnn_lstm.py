@@ -1,7 +1,7 @@
 """The CNN-LSTM of Malafeev et al. 2021: a CNN on each 1 s frame, and LSTMs across the frames."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import flax.linen as nn
 import jax
@@ -16,7 +16,7 @@ from msjax._models.architecture import Architecture, Needs
 from msjax._models.block import Block
 from msjax._models.fast.products import side_by_side
 from msjax._models.layers import EPSILON, GLOROT_NORMAL, BatchNorm, add_noise
-from msjax._models.lstm import Bidirectional, run_bidirectional
+from msjax._models.lstm import CHUNK_FRAMES, Bidirectional, one_chunk_each_way, run_bidirectional
 from msjax._signals.preparation import Preparation
 
 FRAME = 200
@@ -67,6 +67,12 @@ class CnnLstm(Architecture):
 
         span, half = (_CHUNK_FRAMES - 1) * HOP + FRAME, FRAME // 2
         return Tiling(kernel, _CHUNK_FRAMES, span, HOP, lead=half, first=half, tail=half)
+
+    def sequential_part(self) -> tuple[Any, tuple[Any, ...], int]:
+        params = self.variable_shapes()["params"]
+        layers = [params[f"lstm{layer}"] for layer in range(LSTM_LAYERS)]
+        frames = jax.ShapeDtypeStruct((CHUNK_FRAMES, self.filters), np.float32)
+        return one_chunk_each_way, (layers, frames), CHUNK_FRAMES
 
     def predict(
         self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"

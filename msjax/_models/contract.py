@@ -5,13 +5,13 @@ import functools
 import inspect
 from typing import Any
 
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
 from msjax._base.errors import InputError, describe_fault, listing
 from msjax._base.labels import CLASSES
-from msjax._models.architecture import Architecture, Needs
-from msjax._signals.montage import ROLES
+from msjax._models.architecture import Architecture, Needs, loss_of
 
 _BATCH = 7
 """Unlike any usual number of outputs or classes, so that swapped axes show."""
@@ -51,10 +51,28 @@ def check_network(architecture: Architecture) -> None:
                 f"the architecture {architecture.name!r} returns the shape {shape} for an input "
                 f"of {given}. Its needs call for logits of (batch, outputs, classes) = {wanted}."
             )
+    _check_loss(architecture, wanted)
+
+
+def _check_loss(architecture: Architecture, shape: tuple[int, ...]) -> None:
+    arguments = (jnp.zeros(shape), jnp.zeros(shape[:2], jnp.int32), jnp.ones(shape[:2]))
+    try:
+        found = jax.eval_shape(loss_of(architecture), *arguments)
+    except Exception as error:
+        raise InputError(
+            f"the loss of {architecture.name!r} cannot run: {describe_fault(error)}"
+        ) from error
+    if getattr(found, "shape", None) != ():
+        raise InputError(f"the loss of {architecture.name!r} must be one number, not {found}.")
 
 
 def _outputs(architecture: Architecture, microvolts: jax.Array) -> tuple[Any, Any]:
     module, key = architecture.module("float32"), jax.random.key(0)
+    if not isinstance(module, nn.Module):
+        raise InputError(
+            f"its module is a {type(module).__name__}. Return a flax.linen module or, for Flax "
+            "NNX, FromNnx(lambda rngs: YourModule(rngs))."
+        )
     variables = module.init(key, microvolts, train=False)
     if "params" not in variables:
         raise InputError("its module has no parameters to train.")
@@ -64,9 +82,6 @@ def _outputs(architecture: Architecture, microvolts: jax.Array) -> tuple[Any, An
 
 def _check_needs(needs: Needs) -> None:
     hash(needs)  # Compiled programs are looked up by it, so it may hold tuples and no lists.
-    roles = needs.preparation.roles
-    if not roles or not set(roles) <= set(ROLES):
-        raise InputError(f"its roles are {roles!r}. Give a tuple of some of {', '.join(ROLES)}.")
     if needs.classes not in (CLASSES, CLASSES[:2]):
         raise InputError(f"its classes must be {CLASSES} or {CLASSES[:2]}.")
     if min(needs.span, needs.hop, needs.label_width, len(needs.outputs)) < 1:

@@ -9,7 +9,7 @@ from msjax._compute.forms import form
 from msjax._compute.tiling import Variables
 
 DIRECTIONS = ("forward", "backward")
-_CHUNK_FRAMES = 1024
+CHUNK_FRAMES = 1024
 _UNROLLED_STEPS = 20
 
 State = tuple[jax.Array, jax.Array]
@@ -63,10 +63,10 @@ def run_bidirectional(params: Variables, frames: np.ndarray) -> np.ndarray:
 def _sweep(params: Variables, frames: np.ndarray) -> np.ndarray:
     state = (jnp.zeros(len(params["recurrent"])),) * 2
     parts = []
-    for start in range(0, len(frames), _CHUNK_FRAMES):
-        chunk = frames[start : start + _CHUNK_FRAMES]
+    for start in range(0, len(frames), CHUNK_FRAMES):
+        chunk = frames[start : start + CHUNK_FRAMES]
         state, outputs = _advance(
-            params, state, np.pad(chunk, ((0, -len(chunk) % _CHUNK_FRAMES), (0, 0)))
+            params, state, np.pad(chunk, ((0, -len(chunk) % CHUNK_FRAMES), (0, 0)))
         )
         parts.append(np.asarray(outputs))
     return np.concatenate(parts)[: len(frames)]
@@ -80,6 +80,16 @@ def _advance(params: Variables, state: State, chunk: jax.Array) -> tuple[State, 
 
     with jax.default_matmul_precision("highest"):
         return jax.lax.scan(step, state, chunk @ params["kernel"] + params["bias"])
+
+
+@jax.jit
+def one_chunk_each_way(layers: list[Variables], frames: jax.Array) -> jax.Array:
+    """The device's work for a chunk of stacked `run_bidirectional`s, for a compiler to estimate."""
+    for params in layers:
+        zeros = jnp.zeros(len(params["forward"]["recurrent"]))
+        both = [_advance(params[name], (zeros, zeros), frames)[1] for name in DIRECTIONS]
+        frames = jnp.hstack(both)
+    return frames
 
 
 def _cell(gates: jax.Array, memory: jax.Array) -> State:

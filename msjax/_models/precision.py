@@ -9,6 +9,8 @@ import flax.linen as nn
 import jax
 import jax.numpy as jnp
 
+from msjax._compute.forms import form
+
 Operation = Callable[..., jax.Array]
 
 
@@ -21,6 +23,8 @@ def product(operation: Operation, a: jax.Array, b: jax.Array, dtype: str) -> jax
     """`operation(a, b)`, which is linear in each and takes `preferred_element_type`."""
     if dtype == "float32":
         return operation(a, b)
+    if form() == "tpu":  # It rounds float32 factors to bfloat16 by itself, with no extra pass.
+        return operation(a, b, precision=jax.lax.Precision.DEFAULT)
     return _widening(operation, a.astype(dtype), b.astype(dtype))
 
 

@@ -12,6 +12,7 @@ from msjax._models.architecture import Architecture
 from msjax._models.cnn_lstm import CnnLstm
 from msjax._models.contract import check_class, check_network
 from msjax._models.deepconvnet import DeepConvNet
+from msjax._models.ensemble import Ensemble
 from msjax._models.features_lstm import FeaturesLstm
 from msjax._models.ladder import Ladder
 from msjax._models.segmenter import Segmenter
@@ -56,6 +57,13 @@ def architecture_from(table: Mapping[str, Any]) -> Architecture:
     name = settings.pop("architecture", None)
     if name is None:
         raise InputError(f"model.architecture is missing. Allowed: {', '.join(ARCHITECTURES)}.")
+    if name == Ensemble.name:
+        members = settings.pop("members", None)
+        if settings or not (
+            members and isinstance(members, list) and all(isinstance(m, Mapping) for m in members)
+        ):
+            raise InputError("an ensemble's [model] is a list of members. Change those instead.")
+        return Ensemble(tuple(map(architecture_from, members)))
     if not is_known(str(name)):
         raise InputError(
             f"model.architecture cannot be {name!r}. {suggest(str(name), ARCHITECTURES)} For one "
@@ -69,6 +77,11 @@ def architecture_from(table: Mapping[str, Any]) -> Architecture:
 
 def architecture_table(architecture: Architecture) -> dict[str, Any]:
     """The inverse of `architecture_from`."""
+    if isinstance(architecture, Ensemble):
+        return {
+            "architecture": Ensemble.name,
+            "members": [*map(architecture_table, architecture.members)],
+        }
     return {"architecture": architecture.name, **to_table(architecture)}
 
 

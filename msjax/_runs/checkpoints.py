@@ -44,6 +44,7 @@ class Checkpoint:
         seconds: Spent in training steps up to it, over all sittings.
         validation: None until the step has been validated. Its `score` ranks checkpoints.
         best: Of the validations before this step's own.
+        own_statistics: Averaged weights have theirs. An earlier release gave them the live ones.
     """
 
     path: Path
@@ -51,6 +52,7 @@ class Checkpoint:
     seconds: float
     validation: dict[str, Any] | None
     best: Best | None
+    own_statistics: bool
 
     def restore(self, like: dict[str, Any]) -> dict[str, Any]:
         """The saved arrays for the keys of `like`, in NumPy, whatever devices wrote them."""
@@ -123,6 +125,7 @@ class Checkpoints:
                     "seconds": seconds,
                     "validation": None,
                     "best": best,
+                    "own_statistics": True,
                     "sha256": _digests(path),
                 }
                 write_json(path / _NOTE, note)
@@ -148,7 +151,12 @@ class Checkpoints:
                 note = read_json(path / _NOTE)
                 best = Best(*note["best"]) if note.get("best") else None
                 notes[path] = Checkpoint(
-                    path, int(path.name), note["seconds"], note["validation"], best
+                    path,
+                    int(path.name),
+                    note["seconds"],
+                    note["validation"],
+                    best,
+                    "own_statistics" in note,
                 )
             except (InputError, KeyError, TypeError):
                 continue

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -148,18 +149,24 @@ def _tables(config: ConfigLike) -> dict[str, Any]:
     return tables
 
 
-def parse_settings(assignments: Sequence[str]) -> dict[str, Any]:
+def parse_settings(assignments: Sequence[str], flag: str = "--set") -> dict[str, Any]:
     """`section.key=value` options. A value is TOML, or else plain text."""
     settings = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {assignment}: write it as section.key=value.")
-        try:
-            settings[key.strip()] = parse_toml(f"value = {text}")["value"]
-        except ValueError:
-            settings[key.strip()] = text.strip()
+            raise InputError(f"{flag} {assignment}: write it as section.key=value.")
+        settings[key.strip()] = _value(text.strip())
     return settings
+
+
+def _value(text: str) -> Any:
+    """A shell takes the quotes from `["a","b"]`."""
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except ValueError:
+        is_list = re.fullmatch(r"\[[^\[\]]+\]", text)
+        return [_value(each.strip()) for each in text[1:-1].split(",")] if is_list else text
 
 
 def _overridden(tables: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from msjax._base.errors import InputError
 from msjax._base.files import require_file
+from msjax._base.messages import log
 from msjax._base.settings import check_choice
 from msjax._datasets.split import PAPER_SPLIT, published_split
 from msjax._runs import model_file, published
@@ -96,6 +97,11 @@ def _from_run(folder: Path, which: Which) -> Model:
     config, step = run.config, checkpoint.step
     kept = "average" if config.training.weight_average else "variables"
     variables = checkpoint.restore({kept: config.model.variable_shapes()})[kept]
+    if kept == "average" and variables["batch_stats"] and not checkpoint.own_statistics:
+        log.warning(
+            f"{folder}: an earlier release gave these averaged weights the batch-norm statistics "
+            "of the live ones, so they may score badly. Train one step further to mend that."
+        )
     model = Model(folder.resolve().name, config.model, variables, run.trained_on, step=step)
     threshold, tuned_on = read_threshold(folder, step)
     return dataclasses.replace(model, threshold=threshold, tuned_on=tuned_on, config=config)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from msjax._base.errors import InputError, suggest
@@ -43,6 +44,8 @@ _LABEL = re.compile(
 _NUMBERED = re.compile(r"(?:eeg|pol)?([ae])(\d{1,3})(?:v?ref|cz|avg|e\d+)?")
 _NEAR_EYES_OR_BACK = re.compile(r"eog|eye|[lr]oc|(?<![a-z])p?o[12z]", re.IGNORECASE)
 _SHOWN_LABELS = 24
+_TEN_TEN = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(z|[1-9]|10)|[am][12]", re.IGNORECASE)
+_SENSORS = {"emg": "emg|chin|submental|kinn|menton", "ecg": "ecg|ekg", "ekg": "ecg|ekg"}
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,21 @@ class Derivation:
         return self.channel.label + minus
 
 
+def is_electrode(role: str) -> bool:
+    """On the scalp or by an eye."""
+    return role in ROLES or bool(_TEN_TEN.fullmatch(role))
+
+
+def check_roles(recording: Recording, wanted: Sequence[str]) -> None:
+    """Refuse a chosen role that is neither one of ours nor the model's."""
+    for name in recording.roles:
+        if _canonical_role(name) not in (*ROLES, *map(_canonical_role, wanted)):
+            allowed = dict.fromkeys([*wanted, *ROLES])
+            raise InputError(f"{name!r} is not a channel role. {suggest(name, allowed)}")
+
+
 def check_choices(recording: Recording) -> None:
-    """Refuse a chosen role or label that does not exist."""
+    """Refuse a chosen label that does not exist."""
     for role, text in recording.roles.items():
         _derive_as_told(recording, _canonical_role(role), text)
 
@@ -73,8 +89,11 @@ def derive(recording: Recording, role: str, *, to_mastoid: bool) -> Derivation |
     With `to_mastoid`, a separately stored mastoid is subtracted as in the Bern montage.
     """
     chosen = {_canonical_role(name): text for name, text in recording.roles.items()}
-    if role in chosen:
-        return _derive_as_told(recording, role, chosen[role])
+    if _canonical_role(role) in chosen:
+        return _derive_as_told(recording, role, chosen[_canonical_role(role)])
+    if (role := _canonical_role(role) if _canonical_role(role) in ROLES else role) not in ROLES:
+        found = _only(recording, role, _of_other_role(recording, role))
+        return Derivation(found) if found else None
     wanted = _BERN_REFERENCE[role]
 
     def mastoids(channel: Channel) -> list[Channel]:
@@ -104,7 +123,7 @@ def reference_of(channel: Channel) -> str:
 
 def reference_warning(role: str, derivation: Derivation) -> str | None:
     """Say so if an EEG lead is not the one that the networks were designed for."""
-    if role in EOG:
+    if role not in TEN_TWENTY:
         return None
     electrode, reference = _parse(derivation.channel.label)
     wanted = f"{role}-{_BERN_REFERENCE[role]}"
@@ -145,10 +164,23 @@ def _parse(label: str) -> tuple[str | None, str]:
 
 def _canonical_role(name: str) -> str:
     role = name.strip().capitalize()
-    role = _MODERN_NAMES.get(role, role)
-    if role not in ROLES:
-        raise InputError(f"{name!r} is not a channel role. {suggest(name, ROLES)}")
-    return role
+    return _MODERN_NAMES.get(role, role)
+
+
+def _of_other_role(recording: Recording, role: str) -> list[Channel]:
+    """By the label, alone or with a reference. An EMG is the chin's if it can be."""
+    key = re.escape(squash(role))
+    patterns = [key, f"(eeg|pol)?{key}(eeg)?({'|'.join(_REFERENCES)})"]
+    if words := _SENSORS.get(squash(role)):
+        patterns += [
+            f".*({words.removeprefix('emg|')}).*",
+            f"({words})[12]?",
+            f"(?!.*(leg|tib|arm)).*({words}).*",
+        ]
+    matches = (
+        [c for c in recording.channels if re.fullmatch(p, squash(c.label))] for p in patterns
+    )
+    return next(filter(None, matches), [])
 
 
 def _of_electrode(recording: Recording, electrode: str) -> list[Channel]:
@@ -223,6 +255,5 @@ def _derive_as_told(recording: Recording, role: str, text: str) -> Derivation:
             return Derivation(channel, _only(recording, role, second, minuend=channel))
     raise InputError(
         f"{recording.title}: no channel {text!r} for {role}. {labels_in_words(recording, text)} "
-        "Give "
-        "--channel one of them, or the difference of two."
+        "Give --channel one of them, or the difference of two."
     )

@@ -9,6 +9,7 @@ import numpy as np
 from msjax._base.errors import InputError, counted, listing
 from msjax._base.labels import SIDES
 from msjax._base.notes import About, Note, notes
+from msjax._base.settings import check_choice
 from msjax._recordings.mne_raw import is_bad_span
 from msjax._recordings.recording import Channel, Recording, check_length
 from msjax._signals import asr, montage
@@ -16,7 +17,7 @@ from msjax._signals.baseline import equalise
 from msjax._signals.filters import fir_filter, fourier_filter
 from msjax._signals.quality import bad_samples, bridge, dead_seconds, doubts_about, levels_of
 from msjax._signals.timeline import Timeline
-from msjax._signals.units import microvolt_factor
+from msjax._signals.units import microvolt_factor, microvolts_in
 
 MIN_RATE = 50
 MAX_RATE = 20_000
@@ -28,7 +29,7 @@ class Preparation:
     """How a model wants its input. The defaults are those of Malafeev et al.
 
     Attributes:
-        roles: The input channels, in order.
+        roles: The input channels, in order: electrodes, `EMG`, `ECG`, or any other label.
         optional: Roles that may be absent or dead, and are then zeros.
         reference: Under `mastoid` a model reads one hemisphere, and O2 can take O1's place.
         asr_cutoff: The z-score above which ASR rebuilds a component, or None for no ASR.
@@ -43,6 +44,21 @@ class Preparation:
     reference: Literal["mastoid", "average"] = "mastoid"
     asr_cutoff: float | None = None
     baseline: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_choice("the filter", self.filter, ("fourier", "fir"))
+        check_choice("the reference", self.reference, ("mastoid", "average"))
+        roles = self.roles
+        if not (
+            isinstance(roles, tuple) and roles and all(isinstance(r, str) and r for r in roles)
+        ):
+            raise InputError(
+                f'its roles are {roles!r}. Give a tuple of names, such as ("Cz", "EMG").'
+            )
+        if not 0 <= self.band[0] < self.band[1] or (self.filter == "fir" and not self.band[0]):
+            raise InputError(f"no {self.filter} filter has the band {self.band}.")
+        if self.asr_cutoff is not None and self.reference != "average":
+            raise InputError('ASR needs reference="average".')
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -98,7 +114,8 @@ def prepare(
     signals = {role: np.zeros(timeline.size, np.float32) for role in roles}
     usable = dict.fromkeys(roles, recorded)
     for role, derivation in derivations.items():
-        signals[role], bad = _derive(recording, derivation, preparation, timeline, warnings)
+        read = _derive if montage.is_electrode(role) else _derive_sensor
+        signals[role], bad = read(recording, derivation, preparation, timeline, warnings)
         marked, is_optional = (
             _marked_bad(recording, derivation, timeline),
             role in preparation.optional,
@@ -117,9 +134,10 @@ def prepare(
         for side in sides
     }
     if preparation.reference == "average":
-        signals = _clean_together(signals, scorable[sides[0]], preparation, warnings)
+        leads = {role: x for role, x in signals.items() if montage.is_electrode(role)}
+        signals |= _clean_together(leads, scorable[sides[0]], preparation, warnings)
     if preparation.baseline:
-        for role in set(derivations) - set(montage.EOG):
+        for role in set(filter(montage.is_electrode, derivations)) - set(montage.EOG):
             signals[role] = equalise(
                 signals[role], usable[role], preparation.rate, preparation.baseline
             )
@@ -143,6 +161,7 @@ def _marked_bad(
 def _choose(
     recording: Recording, preparation: Preparation, roles: list[str], warnings: list[str]
 ) -> dict[str, montage.Derivation]:
+    montage.check_roles(recording, roles)
     to_mastoid = preparation.reference == "mastoid"
     found = {role: montage.derive(recording, role, to_mastoid=to_mastoid) for role in roles}
     derivations = {role: derivation for role, derivation in found.items() if derivation}
@@ -161,7 +180,16 @@ def _choose(
             words = f"{listing(map(repr, bads))} is marked as bad, and {role} {fate}"
             warnings.append(Note(words, About.CHANNEL, [role]))
     if not to_mastoid:
-        if len({montage.reference_of(d.channel) for d in derivations.values()}) > 1:
+        if (
+            len(
+                {
+                    montage.reference_of(d.channel)
+                    for r, d in derivations.items()
+                    if montage.is_electrode(r)
+                }
+            )
+            > 1
+        ):
             warnings.append("the channels have different references, which averaging cannot undo")
     elif not recording.conditioned:
         doubts = (montage.reference_warning(role, d) for role, d in derivations.items())
@@ -199,6 +227,26 @@ def _derive(
     if np.array_equal(signal, other):
         also_bad = signal != 0
     return signal - other, bad | also_bad
+
+
+def _derive_sensor(
+    recording: Recording,
+    derivation: montage.Derivation,
+    preparation: Preparation,
+    timeline: Timeline,
+    warnings: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_derive`, for what need not have the size or the rate of EEG. Any other unit stays."""
+    parts = []
+    for channel in filter(None, (derivation.channel, derivation.reference)):
+        raw, factor = np.asarray(channel.read(), dtype=float), microvolts_in(recording, channel)
+        if factor is None:
+            warnings.append(f"channel {channel.label!r} is taken in its own unit, {channel.unit!r}")
+        bad = ~(np.abs(raw) < 1e20) if factor is None else bad_samples(raw, channel.rate)
+        raw = np.where(bad, 0, raw) * (factor or 1)
+        parts.append(_condition(recording, raw, bad, channel.rate, preparation, timeline))
+    (signal, bad), *others = parts
+    return (signal - others[0][0], bad | others[0][1]) if others else (signal, bad)
 
 
 def _size(signal: np.ndarray) -> float:

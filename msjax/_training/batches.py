@@ -1,17 +1,18 @@
 """The batch of a step, cut from the corpus on the device. It follows from seed and step alone."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.sharding import NamedSharding
 
-from msjax._base.labels import UNCERTAIN, UNSCORABLE
+from msjax._base.labels import MSE, UNCERTAIN, UNSCORABLE
 from msjax._compute.forms import form
 from msjax._models.architecture import Needs
-from msjax._runs.config import Augmentation
 from msjax._training.augmentation import augment
-from msjax._training.corpus import Corpus
+from msjax._training.corpus import LASTING_SECONDS, Corpus
 from msjax._training.cutting import resampled, slices
+from msjax._training.recipe import Recipe
 from msjax._training.shuffle import permute
 
 
@@ -33,35 +34,42 @@ def choose_examples(
     return jnp.asarray(corpus.stretch_track[stretch]), jnp.asarray(anchor)
 
 
-def draw_batch(
-    corpus: Corpus,
-    key: jax.Array,
-    step: jax.Array,
-    batch_size: int,
-    needs: Needs,
-    augmentation: Augmentation,
-    spread: NamedSharding,
-) -> tuple[jax.Array, jax.Array]:
+def draw_batch(recipe: Recipe, corpus: Corpus, step: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Inputs (batch, span, channels) and labels (batch, outputs), spread over the devices."""
-    with jax.ensure_compile_time_eval():
-        order_key, stretch_key, augment_key = jax.random.split(key, 3)
-    chosen = choose_examples(corpus, order_key, step, batch_size, needs.hop)
+    shape, needs = recipe.shape, recipe.shape.model.needs
+    batch_size, spread = shape.batch_size, shape.target.spread
+    chosen = choose_examples(corpus, recipe.key("order"), step, batch_size, needs.hop)
     tracks, anchors = jax.lax.with_sharding_constraint(chosen, spread)
-    jitter = jax.random.uniform(jax.random.fold_in(stretch_key, step), (batch_size,), minval=-1)
-    speeds = 1 + augmentation.stretch * jitter[:, None]
+    jitter = jax.random.uniform(
+        jax.random.fold_in(recipe.key("stretch"), step), (batch_size,), minval=-1
+    )
+    speeds = 1 + recipe.strengths.get("stretch", 0.0) * jitter[:, None]
     signal, starts = jnp.asarray(corpus.signal), corpus.signal_starts[tracks] + anchors[:, None]
-    if augmentation.stretch:
+    if shape.most_stretch:
         offsets = speeds * (np.arange(needs.span) - needs.lead)
-        inputs = resampled(signal, starts, offsets, 1 + augmentation.stretch)
+        inputs = resampled(signal, starts, offsets, 1 + shape.most_stretch)
     else:
         inputs = slices(signal, starts - needs.lead, needs.span).swapaxes(1, 2)
-    outputs = jnp.round(np.array(needs.outputs) * speeds).astype(jnp.int32)
-    centres = (corpus.label_starts[tracks] + anchors)[:, None] + outputs
-    labels = _commonest(jnp.asarray(corpus.labels), centres, needs.label_width)
-    inputs = augment(
-        jax.random.fold_in(augment_key, step), inputs, labels, augmentation, needs.preparation
-    )
+
+    def labels_at(offsets: Sequence[int], width: int) -> jax.Array:
+        moved = jnp.round(np.array(offsets) * speeds).astype(jnp.int32)
+        centres = (corpus.label_starts[tracks] + anchors)[:, None] + moved
+        return _commonest(jnp.asarray(corpus.labels), centres, width)
+
+    labels = labels_at(needs.outputs, needs.label_width)
+    lasting = (labels_at(_throughout(needs), 1) == MSE).all(axis=1, keepdims=True)
+    key = jax.random.fold_in(recipe.key("augment"), step)
+    inputs = augment(key, inputs, lasting, recipe.strengths, needs.preparation)
     return jax.lax.with_sharding_constraint((inputs, labels), spread)
+
+
+def _throughout(needs: Needs) -> Sequence[int]:
+    """Where an example must be asleep to be lasting sleep: for longer than any microsleep."""
+    rate = needs.preparation.rate
+    if np.ptp(needs.outputs) >= LASTING_SECONDS * rate:
+        return needs.outputs
+    half, middle = max(needs.span, LASTING_SECONDS * rate) // 2, needs.span // 2 - needs.lead
+    return [*needs.outputs, *range(middle - half, middle + half + 1, max(1, rate // 2))]
 
 
 def _commonest(labels: jax.Array, centres: jax.Array, width: int) -> jax.Array:

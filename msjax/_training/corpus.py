@@ -11,8 +11,10 @@ from msjax._datasets.dataset import Labelled
 from msjax._models.architecture import Needs
 from msjax._runs.config import Config
 from msjax._training.cutting import TILE
+from msjax._training.recipe import most_stretch
 
 MAX_INDEX = 2**31 - 1
+LASTING_SECONDS = 16
 _TABLE_ROWS = 1024
 
 
@@ -57,7 +59,9 @@ def steps_per_pass(corpus: Corpus, batch_size: int) -> int:
 def reach(config: Config) -> int:
     """The furthest that an example, stretched, reads from its anchor."""
     needs = config.model.needs
-    return int(needs.span * (1 + config.augmentation.stretch)) + needs.label_width + 2
+    around = LASTING_SECONDS * needs.preparation.rate if config.augmentation.lighten else 0
+    span = max(needs.span, *map(abs, needs.outputs)) + around
+    return int(span * (1 + most_stretch(config))) + needs.label_width + 2
 
 
 def build_corpus(recordings: Iterable[Labelled], config: Config) -> Corpus:

@@ -6,6 +6,7 @@ from pathlib import Path
 from msjax._base.errors import InputError
 from msjax._base.messages import log
 from msjax._models.architecture import same_shapes, weights_digest
+from msjax._models.ensemble import Ensemble
 from msjax._runs import published
 from msjax._runs.config import Config
 from msjax._runs.folder import RUN_FILE, read_run
@@ -36,6 +37,9 @@ def fit_config(config: Config, init: Model) -> Config:
             init.name,
             init.threshold,
         )
+    if isinstance(theirs, Ensemble) and type(ours) in map(type, theirs.members):
+        log.warning("the networks of %s are trained as one, in place of the config's", init.name)
+        return dataclasses.replace(config, model=theirs)
     if type(ours) is type(theirs):
         if ours.needs.preparation.baseline != theirs.needs.preparation.baseline:
             log.warning("the [model] of %s is used in place of the config's", init.name)

@@ -8,16 +8,18 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from msjax._base.errors import Interrupted, TrainingError, memory_advice
+from msjax._base.errors import Diverged, Interrupted, memory_advice
 from msjax._base.messages import log, progress, spoken_duration
 from msjax._compute import devices, hosts
 from msjax._compute.tiling import Variables
 from msjax._runs.checkpoints import Best
 from msjax._runs.config import Config
+from msjax._training.averaging import with_own_statistics
 from msjax._training.corpus import Corpus
 from msjax._training.journal import Journal
 from msjax._training.patience import improved, is_stale
-from msjax._training.step import Recipe, State, learning_rate, model_variables, train_steps
+from msjax._training.recipe import Recipe
+from msjax._training.step import State, learning_rate, model_variables, train_steps
 from msjax._training.stop import stop_requests
 from msjax._training.validation import Validation
 
@@ -115,7 +117,7 @@ class Loop:
             kept = (
                 f"The checkpoint of step {self._saved_step} is kept. " if self._saved_step else ""
             )
-            raise TrainingError(
+            raise Diverged(
                 f"the loss or the weights became NaN or infinite by step {self._step}, so nothing "
                 f"was saved. {kept}Train into another folder with a lower "
                 "training.learning_rate, or with training.clip_norm set."
@@ -147,6 +149,7 @@ class Loop:
 
     def _save(self) -> None:
         if self._step > self._saved_step:
+            self._state = with_own_statistics(self._recipe, self._state, self._corpus)
             state = devices.to_host(self._state)
             self._require_finite(state)
             self._journal.checkpoint(self._step, self.seconds, state, self._best)

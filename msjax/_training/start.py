@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import jax
+
 from msjax._base.labels import MSE
 from msjax._base.messages import log
 from msjax._compute import devices
@@ -20,6 +22,7 @@ from msjax._training.corpus import MAX_INDEX, Corpus, steps_per_pass
 from msjax._training.examples import Loader, load_examples
 from msjax._training.loop import Plan
 from msjax._training.patience import improved, is_stale
+from msjax._training.recipe import Recipe
 from msjax._training.step import State, initial_state
 
 
@@ -33,6 +36,8 @@ class Start:
 
     def views(self) -> dict[str, object]:
         """What every host must see alike."""
+        if jax.process_count() == 1:
+            return {}
         settings = self.run.config.flat()
         settings.pop("data.split_file", None)  # A path. What it decides is in the data.
         step = int(self.state["step"])
@@ -66,12 +71,12 @@ def prepare_start(
             folder, run_folder.data_differences(old.trained_on, trained_on)
         )
 
-    averaged = bool(settings.weight_average)
+    recipe = Recipe.of(config)
     if latest := checkpoints.find("latest"):
-        state = latest.restore(initial_state(config.model.variable_shapes(), averaged=averaged))
+        state = latest.restore(initial_state(config.model.variable_shapes(), recipe))
     else:
         fresh = init.variables if init else config.model.initial_variables(settings.seed)
-        state = initial_state(fresh, averaged=averaged)
+        state = initial_state(fresh, recipe)
     run = run_folder.Run(config, trained_on, initial_weights)
     return Start(run, corpus, validation, state, _plan(config, corpus, latest))
 

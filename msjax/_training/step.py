@@ -1,7 +1,6 @@
 """The training step: a pure function of the state, the corpus and the step's number."""
 
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -9,15 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from msjax._compute import devices
 from msjax._compute.forms import in_form
 from msjax._compute.tiling import Variables
-from msjax._models.architecture import Architecture
+from msjax._models.architecture import loss_of
 from msjax._models.layers import batch_share
 from msjax._models.precision import matmul_precision
-from msjax._runs.config import Augmentation, Config
 from msjax._training.batches import draw_batch
 from msjax._training.corpus import Corpus
+from msjax._training.recipe import Recipe
 
 State = dict[str, Any]
 """`variables` (weights and moving statistics), Nadam's `mu` and `nu`, and the `step` reached.
@@ -28,51 +26,12 @@ A run that averages its weights also has `average`, which is laid out as `variab
 _FINAL_RATE = 0.02
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """The parts of a config that shape the compiled step, and its devices."""
-
-    model: Architecture
-    augmentation: Augmentation
-    batch_size: int
-    seed: int
-    learning_rate: float
-    decay_steps: int
-    warmup_steps: int
-    weight_decay: float
-    weight_average: float
-    clip_norm: float
-    batch_norm_momentum: float
-    dtype: str
-    precision: str
-    target: devices.Target
-
-    @classmethod
-    def of(cls, config: Config, target: devices.Target | None = None) -> "Recipe":
-        return cls(
-            model=config.model,
-            augmentation=config.augmentation,
-            batch_size=config.training.batch_size,
-            seed=config.training.seed,
-            learning_rate=config.training.learning_rate,
-            decay_steps=config.training.decay_steps,
-            warmup_steps=config.training.warmup_steps,
-            weight_decay=config.training.weight_decay,
-            weight_average=config.training.weight_average,
-            clip_norm=config.training.clip_norm,
-            batch_norm_momentum=config.training.batch_norm_momentum,
-            dtype=config.training.dtype,
-            precision=config.training.precision,
-            target=target or devices.here(),
-        )
-
-
-def initial_state(variables: Variables, *, averaged: bool = False) -> State:
+def initial_state(variables: Variables, recipe: Recipe) -> State:
     moments = {
         name: jax.tree.map(lambda x: np.zeros(x.shape, np.float32), variables["params"])
         for name in ("mu", "nu")
     }
-    average = {"average": variables} if averaged else {}
+    average = {"average": variables} if recipe.shape.averaged else {}
     return {"variables": variables, **moments, **average, "step": np.zeros((), np.int32)}
 
 
@@ -83,38 +42,24 @@ def model_variables(state: State) -> Variables:
 
 def learning_rate(recipe: Recipe, step: Any) -> Any:
     """Of the update that follows `step` others."""
-    rate: Any = recipe.learning_rate
-    if recipe.decay_steps:
-        rate = optax.cosine_decay_schedule(rate, recipe.decay_steps, _FINAL_RATE)(step)
-    return rate * jnp.minimum(1, (step + 1) / recipe.warmup_steps) if recipe.warmup_steps else rate
+    rate, decay, warmup = (
+        recipe.rates[k] for k in ("learning_rate", "decay_steps", "warmup_steps")
+    )
+    cosine = (1 + jnp.cos(jnp.pi * jnp.minimum(step, decay) / jnp.maximum(decay, 1))) / 2
+    rate *= jnp.where(decay > 0, (1 - _FINAL_RATE) * cosine + _FINAL_RATE, 1)
+    return rate * jnp.minimum(1, (step + 1) / jnp.maximum(warmup, 1))
 
 
-def _debiased_share(momentum: float, step: jax.Array) -> jax.Array:
+def _debiased_share(momentum: jax.Array, step: jax.Array) -> jax.Array:
     """Of the newest value in a moving average. As in Keras 2.2, the first counts in full."""
     return (1 - momentum) / (1 - momentum ** (step + 1.0))
 
 
-def weighted_loss(logits: jax.Array, labels: jax.Array, label_weights: jax.Array) -> jax.Array:
-    """Weighted cross-entropy, averaged as in Keras over the outputs that have any weight."""
-    weights = label_weights[labels]
-    classes = jnp.clip(labels, 0, logits.shape[-1] - 1)
-    losses = optax.softmax_cross_entropy_with_integer_labels(logits.astype(jnp.float32), classes)
-    return (weights * losses).sum() / jnp.maximum((weights > 0).sum(), 1)
-
-
-def _keys(recipe: Recipe) -> tuple[jax.Array, ...]:
-    """For the batches, and for dropout."""
-    with jax.ensure_compile_time_eval():
-        return tuple(jax.random.split(jax.random.fold_in(jax.random.key(recipe.seed), 1)))
-
-
-@functools.partial(jax.jit, static_argnums=0)
+@jax.jit
 def batch_of(recipe: Recipe, corpus: Corpus, step: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The inputs and labels of a step."""
-    size, needs = recipe.batch_size, recipe.model.needs
-    key, spread = _keys(recipe)[0], recipe.target.spread
-    with in_form(recipe.target.form):
-        return draw_batch(corpus, key, step, size, needs, recipe.augmentation, spread)
+    with in_form(recipe.shape.target.form):
+        return draw_batch(recipe, corpus, step)
 
 
 def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax.Array]:
@@ -123,28 +68,38 @@ def train_step(recipe: Recipe, state: State, corpus: Corpus) -> tuple[State, jax
     return learn(recipe, state, inputs, labels, jnp.asarray(corpus.label_weights))
 
 
+def forward(
+    recipe: Recipe, variables: Variables, inputs: jax.Array, step: jax.Array, share: Any
+) -> tuple[jax.Array, Variables]:
+    """The logits in training, and the collections that it updates."""
+    shape = recipe.shape
+    with batch_share(share), in_form(shape.target.form), matmul_precision(shape.precision):
+        logits, updated = shape.model.module(shape.dtype).apply(
+            variables,
+            inputs,
+            train=True,
+            rngs={"dropout": jax.random.fold_in(recipe.key("dropout"), step)},
+            mutable=[collection for collection in variables if collection != "params"],
+        )
+    return logits, dict(updated)
+
+
 def learn(
     recipe: Recipe, state: State, inputs: jax.Array, labels: jax.Array, label_weights: jax.Array
 ) -> tuple[State, jax.Array]:
     """`train_step`, on a batch that is already cut."""
-    step, variables = state["step"], state["variables"]
-    share = _debiased_share(recipe.batch_norm_momentum, step)
+    step, variables, rates = state["step"], state["variables"], recipe.rates
+    share = _debiased_share(rates["batch_norm_momentum"], step)
 
-    def loss_of(params: Variables) -> tuple[jax.Array, Any]:
-        with batch_share(share), in_form(recipe.target.form), matmul_precision(recipe.precision):
-            logits, updated = recipe.model.module(recipe.dtype).apply(
-                variables | {"params": params},
-                inputs,
-                train=True,
-                rngs={"dropout": jax.random.fold_in(_keys(recipe)[1], step)},
-                mutable=[collection for collection in variables if collection != "params"],
-            )
-        return weighted_loss(logits, labels, label_weights), updated
+    def objective(params: Variables) -> tuple[jax.Array, Any]:
+        logits, updated = forward(recipe, variables | {"params": params}, inputs, step, share)
+        classes = jnp.clip(labels, 0, logits.shape[-1] - 1)
+        loss = loss_of(recipe.shape.model)
+        return loss(logits.astype(jnp.float32), classes, label_weights[labels]), updated
 
-    (loss, updated), gradients = jax.value_and_grad(loss_of, has_aux=True)(variables["params"])
-    norm = optax.tree.norm(gradients)
-    if recipe.clip_norm:
-        gradients, _ = optax.clip_by_global_norm(recipe.clip_norm).update(gradients, ())
+    (loss, updated), gradients = jax.value_and_grad(objective, has_aux=True)(variables["params"])
+    norm, most = optax.tree.norm(gradients), rates["clip_norm"]
+    gradients = optax.tree.scale(jnp.where((most > 0) & (norm > most), most / norm, 1), gradients)
     rate = learning_rate(recipe, step)
     # The moments are stored under names of our own, so that checkpoints outlive optax's layout.
     nadam = optax.nadam(rate, eps=1e-7)
@@ -152,12 +107,11 @@ def learn(
     updates, after = nadam.update(
         gradients, optax.tree.set(nadam.init(variables["params"]), **moments)
     )
-    if decay := recipe.weight_decay:  # Decoupled, as in AdamW, and not of biases and scales.
-        updates = jax.tree.map(
-            lambda update, x: update - rate * decay * x if x.ndim > 1 else update,
-            updates,
-            variables["params"],
-        )
+    updates = jax.tree.map(  # The decay is decoupled, as in AdamW, and not of biases and scales.
+        lambda update, x: update - rate * rates["weight_decay"] * x if x.ndim > 1 else update,
+        updates,
+        variables["params"],
+    )
     variables = {
         **variables,
         **updated,
@@ -165,14 +119,14 @@ def learn(
     }
     moments = {name: optax.tree.get(after, name) for name in ("mu", "nu")}
     following = {"variables": variables, **moments, "step": step + 1}
-    if recipe.weight_average:
-        share = _debiased_share(recipe.weight_average, step)
+    if recipe.shape.averaged:
+        share = _debiased_share(rates["weight_average"], step)
         params = optax.incremental_update(variables["params"], state["average"]["params"], share)
         following["average"] = variables | {"params": params}
     return following, jnp.stack([loss, norm])
 
 
-@functools.partial(jax.jit, static_argnums=0, donate_argnums=1)
+@functools.partial(jax.jit, donate_argnums=1)
 def train_steps(
     recipe: Recipe, state: State, corpus: Corpus, count: int
 ) -> tuple[State, jax.Array]:
@@ -186,4 +140,4 @@ def train_steps(
         return state, carry[1] + metrics
 
     result = jax.lax.fori_loop(0, count, body, (state, jnp.zeros(2)))
-    return jax.lax.with_sharding_constraint(result, recipe.target.everywhere)
+    return jax.lax.with_sharding_constraint(result, recipe.shape.target.everywhere)

@@ -1,21 +1,26 @@
 """Scoring the validation recordings during a run."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 
 from msjax._base.labels import MSE
 from msjax._compute.tiling import Variables
 from msjax._datasets.dataset import Labelled
 from msjax._evaluation.comparison import Comparison, episode_counts
-from msjax._evaluation.evaluate import compare
+from msjax._evaluation.evaluate import compare_on
 from msjax._evaluation.matching import episode_measures
 from msjax._evaluation.measures import ByClass, count_measures
 from msjax._evaluation.threshold import counts_by_threshold
+from msjax._models.architecture import Architecture, loss_of
 from msjax._runs.config import Config
 from msjax._runs.provenance import Provenance
 from msjax._scoring.model import Model
+
+_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -46,15 +51,16 @@ def validate(
     variables: Variables,
     between: Callable[[], None],
 ) -> Validation:
-    """The loss is weighted as in training."""
+    """The loss is the architecture's, weighted as in training, with a row as an example."""
     model = Model("", config.model, variables, Provenance("", None), dtype=config.training.dtype)
     comparisons, loss = [], 0.0
     for recording in recordings:
         between()
-        comparisons.append(each := compare(model, recording, config.training.validation_stride))
+        comparisons.append(each := compare_on(model, recording, config.training.validation_stride))
         assert each.probabilities is not None
-        given = each.probabilities[np.arange(len(each.truth)), each.truth]
-        loss -= float(label_weights[each.truth] @ np.log(np.maximum(given, 1e-30)))
+        if count := len(each.truth):
+            logits, labels = np.log(each.probabilities.clip(1e-30))[:, None], each.truth[:, None]
+            loss += count * _mean_loss(config.model, logits, labels, label_weights[labels])
     confusion = np.sum([each.confusion for each in comparisons], axis=0)
     return Validation(
         confusion,
@@ -65,3 +71,21 @@ def validate(
         max(comparisons, key=lambda each: each.confusion[MSE].sum()),
         [each.entry.name for each in recordings if each.is_unreviewed],
     )
+
+
+def _mean_loss(
+    architecture: Architecture, logits: np.ndarray, labels: np.ndarray, weights: np.ndarray
+) -> float:
+    """In batches of one size, so that recordings of other lengths compile nothing."""
+    size = -(-len(labels) // _BATCH) * _BATCH
+    rows = np.arange(size) * len(labels) // size
+    batches = (rows[at : at + _BATCH] for at in range(0, len(rows), _BATCH))
+    losses = (
+        _loss(architecture, logits[at], labels[at].astype(np.int32), weights[at]) for at in batches
+    )
+    return float(np.mean(list(losses)))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _loss(architecture: Architecture, *arrays: np.ndarray) -> jax.Array:
+    return loss_of(architecture)(*arrays)

@@ -23,7 +23,8 @@ from msjax._runs.provenance import Provenance
 from msjax._scoring.model import Model
 from msjax._training.corpus import Corpus, steps_per_pass
 from msjax._training.examples import load_examples
-from msjax._training.step import Recipe, batch_of
+from msjax._training.recipe import Recipe
+from msjax._training.step import batch_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class Windows:
     @property
     def architecture(self) -> Architecture:
         """The config's, whose `module()` and `initial_variables(seed)` start a loop."""
-        return self._fixed.recipe.model
+        return self._fixed.recipe.shape.model
 
     @property
     def needs(self) -> Needs:

@@ -48,7 +48,7 @@ ENTRY %main (a: bf16[10,2]) -> f32[3] {
 
 def test_loops_are_weighed_by_their_trips():
     trips, row = 5 + 20 + 1, 8 * 4
-    traffic = 40 + 12 + 8 + trips * (2 * row + 4)
+    traffic = 40 + 12 + trips * (2 * row + 4)
     assert Compiled(PROGRAM).cost() == Cost(1000 + 7 * trips, 1 + trips, traffic, 1, 1)
 
 
@@ -60,14 +60,47 @@ def test_a_missing_compiler_is_named(target, package, refusal, monkeypatch):
     assert package in refusal("bench", "--target", target)
 
 
-@pytest.mark.parametrize("room", [10**9, 1000])
-def test_the_report_with_the_cpus_compiler_standing_in(room, cli, tmp_path, monkeypatch):
+@pytest.fixture
+def cpu_as_gpu(monkeypatch):
     as_gpu = dataclasses.replace(here(), form="gpu")
-    stand_in = dataclasses.replace(compilers.COMPILERS["h100"], memory=room)
-    monkeypatch.setitem(compilers.COMPILERS, "h100", stand_in)
     monkeypatch.setattr(compilers, "prepare_environment", lambda _: None)
     monkeypatch.setattr(estimates, "described_devices", lambda *_: jax.devices())
     monkeypatch.setattr(Target, "of", lambda _: as_gpu)
+
+
+def test_scoring_is_set_against_plain_flax_at_its_best(cpu_as_gpu, cli, tmp_path):
+    preset = (*tiny.LADDER, "training.dtype=bfloat16")
+    options = ("--work", "scoring", "--json", tmp_path / "a.json")
+    assert "stride of 16" in cli("bench", "--target", "h100", "--preset", *preset, *options).out
+    found = json.loads((tmp_path / "a.json").read_text())
+    ours, batches = found["programs"]["scoring"], found["plain_scoring_batches"]
+    assert found["dtype"] == "bfloat16" and [b["windows"] for b in batches] == [256, 1024, 4096]
+    best = min(each["kernels"] / each["windows"] for each in batches)
+    assert found["ratios"]["scoring"]["kernels"] == ours["kernels"] / ours["windows"] / best
+
+
+def test_the_cnn_lstms_sweep_is_counted(cpu_as_gpu, cli, tmp_path):
+    options = ("--work", "scoring", "--programs", tmp_path, "--json", tmp_path / "a.json")
+    cli(
+        "bench",
+        "--target",
+        "h100",
+        "--preset",
+        "cnn_lstm",
+        "--set",
+        *tiny.SHRUNK["cnn_lstm"],
+        *options,
+    )
+    chunk = Compiled((tmp_path / "scoring.txt").read_text()).cost().kernels
+    assert json.loads((tmp_path / "a.json").read_text())["programs"]["scoring"]["kernels"] > chunk
+
+
+@pytest.mark.parametrize("room", [10**9, 1000])
+def test_the_report_with_the_cpus_compiler_standing_in(
+    room, cpu_as_gpu, cli, tmp_path, monkeypatch
+):
+    stand_in = dataclasses.replace(compilers.COMPILERS["h100"], memory=room)
+    monkeypatch.setitem(compilers.COMPILERS, "h100", stand_in)
     options = ("--work", "training", "--programs", tmp_path, "--json", tmp_path / "a.json")
     printed = cli("bench", "--target", "h100", "--preset", *tiny.LADDER, *options).out
     assert "compiler's estimate" in printed and "of plain Flax" in printed

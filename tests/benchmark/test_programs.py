@@ -12,7 +12,8 @@ from msjax._benchmark.workloads import generated_corpus
 from msjax._compute.devices import here
 from msjax._runs.config import load_config, parse_settings
 from msjax._runs.presets import presets
-from msjax._training.step import Recipe, batch_of
+from msjax._training.recipe import Recipe
+from msjax._training.step import batch_of
 
 from tiny import SHRUNK
 

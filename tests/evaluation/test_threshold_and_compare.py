@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 
@@ -108,3 +109,32 @@ def test_compare_pairs_subjects_and_sums_up_seeds(cohort, cli, tmp_path):
         < gain["difference"]["kappa_MSE"]
         < gain["interval"]["kappa_MSE"][1]
     )
+
+
+def test_two_and_four_classes_that_decide_alike_measure_alike(detector, cohort):
+    class Two(type(detector.architecture)):
+        @property
+        def needs(self):
+            return dataclasses.replace(super().needs, classes=("wake", "MSE"))
+
+        def predict(self, *arguments):
+            samples, rows = detector.architecture.predict(*arguments)
+            return samples, np.c_[1 - rows[:, 1], rows[:, 1]]
+
+    two = dataclasses.replace(
+        detector, architecture=Two(**vars(detector.architecture)), config=None
+    )
+    found = msjax.compare({"four": detector, "two": two}, cohort, "all", stride=32, threshold=0.05)
+    assert found["models"]["four"] == found["models"]["two"]
+    assert found["models"]["two"]["false_alarms_per_wake_hour"] > 0
+    assert "count as wake for all" in str(found)
+
+
+def test_seeds_are_not_pooled_across_rules_and_the_threshold_is_shown(detector, cohort):
+    def seeded(seed, threshold=None):
+        config = detector.config.changed({"training.seed": seed})
+        return dataclasses.replace(detector, name=f"s{seed}", config=config, threshold=threshold)
+
+    found = msjax.compare([seeded(1), seeded(2), seeded(3, 0.17)], cohort, stride=32)
+    assert [each["models"] for each in found["seeds"].values()] == [["s1", "s2"]]
+    assert "0.17" in str(found) and "only some of the models have a threshold" in str(found)

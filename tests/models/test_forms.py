@@ -55,7 +55,7 @@ def test_other_layers(form, module):
     assert_equals_plain(form, module, noise(46).reshape(2, 23, 3) / 50, True)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", ["cpu", "gpu"])
 def test_bfloat16_rounds_the_factors_and_not_the_result(form):
     x, conv = noise(46).reshape(2, 23, 3), Conv(4, 3, "bfloat16")
     (weights, inputs), (y, _) = values_and_gradients(form, conv, x, True)
@@ -66,3 +66,18 @@ def test_bfloat16_rounds_the_factors_and_not_the_result(form):
     exact = values_and_gradients(form, Conv(4, 3, "float32"), x, True)[0]
     np.testing.assert_allclose(inputs, exact[1], atol=0.03)
     np.testing.assert_allclose(weights["kernel"], exact[0]["kernel"], rtol=0.02, atol=2)
+
+
+@pytest.mark.parametrize("length", [20, 21])
+def test_a_gpus_block_in_bfloat16_is_narrow_and_near_float32(length):
+    x = noise(32 * length, 8).reshape(32, length, 8) / 50
+    (gradients, _), (y, statistics) = values_and_gradients("gpu", Block(5, "bfloat16"), x, True)
+    (exact, _), (true, kept) = values_and_gradients("plain", Block(5, "float32"), x, True)
+    assert y.dtype == jnp.bfloat16 and {a.dtype.name for a in jax.tree.leaves(statistics)} == {
+        "float32"
+    }
+    np.testing.assert_allclose(y.astype("f"), true, atol=0.06)
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=0.01), statistics, kept)
+    assert (
+        np.corrcoef(*(each["conv"]["kernel"].ravel() for each in (gradients, exact)))[0, 1] > 0.98
+    )

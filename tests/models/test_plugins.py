@@ -1,11 +1,15 @@
 """A user's architecture, in their own file."""
 
 import json
+import textwrap
 
+import jax
 import numpy as np
 import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import msjax
+from msjax._recordings.edf_writer import write_edf
 
 from locations import python_examples
 
@@ -77,7 +81,8 @@ def test_another_lead_and_several_outputs(plugin, cohort_16, cli, tmp_path):
         ("(frozen=True)", "", "needs @dataclass(frozen=True)"),
         ("import jax.numpy", "import jax.nump", "No module named 'jax.nump' (mine.py, line 5)"),
         ("[:, :80]", "[:, :, 80]", "(mine.py, line 29)"),
-        ('("O1",)', '("Oz",)', "its roles are ('Oz',)"),
+        ('("O1",)', '("O1")', "its roles are 'O1'"),
+        ('("O1",)', '("O1",), filter="iir"', "the filter cannot be 'iir'"),
         ("lead=200", "lead=400", "inside the span"),
     ],
 )
@@ -99,3 +104,57 @@ def test_an_installed_package_needs_no_option(own_architectures, clean_edf, cli,
     result = cli("inspect", clean_edf, "--model", "spectral", "--json")
     assert list(json.loads(result.out)["roles"]) == ["O1", "O2"]
     assert "their_absent_module is not loaded" in result.err
+
+
+def test_a_class_may_be_registered_inside_a_function(plugin, cohort, cli, tmp_path):
+    code = "def define():\n" + textwrap.indent(SPECTRAL, "    ") + "\ndefine()"
+    cli("train", "spectral", "--data", cohort, "--out", tmp_path / "a", "--steps", 1, *plugin(code))
+
+
+def test_its_own_loss_is_what_is_minimised_and_logged(plugin, cohort, cli, tmp_path):
+    own = "    def loss(self, logits, labels, weights):\n        return 7 + 0 * logits.sum()\n\n"
+    code = SPECTRAL.replace("    def module(", f"{own}    def module(")
+    options = ("--data", cohort, "--out", tmp_path / "run", "--steps", 2)
+    cli("train", "spectral", *options, *plugin(code))
+    assert EventAccumulator(str(tmp_path / "run")).Reload().Scalars("train/loss")[0].value == 7
+
+
+def test_any_channel(plugin, own_architectures, cli, tmp_path):
+    rng, data = np.random.default_rng(0), tmp_path / "data"
+    data.mkdir()
+    for name in "ab":
+        signals = dict(
+            zip(("EEG Cz-Ref", "Oz", "Chin1-Chin2"), rng.normal(0, 20, (3, 4000)), strict=True)
+        )
+        write_edf(
+            data / f"{name}.edf",
+            [msjax.Event(5, 5, "MSE")],
+            start=None,
+            equipment="",
+            signals=signals,
+            rate=200,
+        )
+    (data / "split.csv").write_text("recording,split\na,train\nb,val\n")
+    own, run = plugin(SPECTRAL.replace('("O1",)', '("Cz", "Oz", "EMG")')), tmp_path / "run"
+    cli("train", "spectral", "--data", data, "--out", run, "--steps", 1, *own)
+    cli("score", data / "b.edf", "--model", run, "--out", tmp_path, *own)
+    summary = json.loads((tmp_path / "b.summary.json").read_text())
+    assert summary["channels"] == {"Cz": "EEG Cz-Ref", "Oz": "Oz", "EMG": "Chin1-Chin2"}
+    cli("report", data / "b.edf", "--events", tmp_path / "b.events.tsv", "--out", tmp_path)
+
+
+def test_an_nnx_network_drops_out_and_keeps_its_statistics(plugin, cohort, cli, tmp_path):
+    own = plugin(SPECTRAL + next(each for each in python_examples() if "nnx" in each))
+    cli("train", "spectral_nnx", "--data", cohort, "--out", tmp_path / "run", "--steps", 5, *own)
+    model = msjax.load_model(tmp_path / "run")
+    fresh = model.architecture.initial_variables()
+    assert not any(jax.tree.leaves(jax.tree.map(np.array_equal, model.variables, fresh)))
+    x = np.random.default_rng(0).normal(0, 20, (4, 400, 1))
+
+    def logits(train, seed):
+        rngs = {"dropout": jax.random.key(seed)}
+        return model.module.apply(model.variables, x, train, rngs=rngs, mutable="batch_stats")[0]
+
+    assert (logits(False, 0) == logits(False, 1)).all() and (
+        logits(True, 0) != logits(True, 1)
+    ).any()

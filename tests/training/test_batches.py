@@ -1,5 +1,6 @@
 """Which examples a step sees, and with what weight."""
 
+import functools
 from pathlib import Path
 
 import jax
@@ -9,17 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from msjax import InputError
-from msjax._compute.devices import here
 from msjax._compute.forms import in_form
 from msjax._datasets.dataset import Labelled
 from msjax._datasets.split import Entry
-from msjax._runs.config import Augmentation, load_config
+from msjax._runs.config import load_config
 from msjax._signals.preparation import Preparation, Prepared
 from msjax._training.augmentation import augment
 from msjax._training.batches import choose_examples, draw_batch
 from msjax._training.corpus import build_corpus
+from msjax._training.recipe import Recipe
 from msjax._training.shuffle import permute
-from msjax._training.step import weighted_loss
 
 KEY = jax.random.key(0)
 LEFT = np.repeat(np.int8([0, 1, 0, 2, 3, 4, -1, 0]), [900, 300, 500, 100, 200, 70, 130, 800])
@@ -31,9 +31,9 @@ RAMPS = {
 shuffle = jax.jit(permute)
 
 
-def corpus_of(preset, labels=LABELS, **changes):
+def corpus_of(preset, labels=LABELS, signals=RAMPS, **changes):
     config = load_config(preset, {key.replace("__", "."): v for key, v in changes.items()})
-    prepared = Prepared(config.model.needs.preparation, None, RAMPS, {}, {}, ())
+    prepared = Prepared(config.model.needs.preparation, None, signals, {}, {}, ())
     corpus = build_corpus(
         [Labelled(Entry(Path("a"), "a", "train"), prepared, labels, True, "", ())], config
     )
@@ -41,11 +41,14 @@ def corpus_of(preset, labels=LABELS, **changes):
 
 
 def batch_of(config, corpus, size=256):
-    draw = jax.jit(draw_batch, static_argnums=(3, 4, 5, 6))
-    return map(
-        np.asarray,
-        draw(corpus, KEY, 0, size, config.model.needs, config.augmentation, here().spread),
-    )
+    recipe = Recipe.of(config.changed({"training.batch_size": size}))
+    return map(np.asarray, jax.jit(draw_batch)(recipe, corpus, 0))
+
+
+def augmented(examples, **amounts):
+    """Every second example lies in lasting sleep."""
+    lasting = (np.arange(len(examples)) % 2 == 1)[:, None]
+    return np.asarray(augment(KEY, jax.numpy.asarray(examples), lasting, amounts, Preparation()))
 
 
 def one_pass(corpus, number=0):
@@ -136,9 +139,9 @@ def test_class_weights_follow_the_papers_formula():
 def test_weights_act_on_the_loss():
     logits, labels = (
         np.log([[0.5, 0.5], [0.75, 0.25], [0.1, 0.9], [0.1, 0.9]]),
-        np.array([0, 1, 2, -1]),
+        np.array([0, 1, 1, 0]),
     )
-    loss = weighted_loss(logits, labels, np.array([0.5, 3, 0, 0, 0, 0]))
+    loss = load_config("cnn_2s").model.loss(logits, labels, np.array([0.5, 3, 0, 0]))
     assert loss == pytest.approx((0.5 * np.log(2) + 3 * np.log(4)) / 2)
 
 
@@ -150,17 +153,7 @@ def test_labels_with_no_mse_are_refused():
 def test_each_augmentation_does_what_it_says():
     examples = np.broadcast_to(np.float32([1, 2, 3]), (64, 100, 3))
 
-    def changed(**amounts):
-        return np.asarray(
-            augment(
-                KEY,
-                jax.numpy.asarray(examples),
-                (np.arange(len(examples)) % 2)[:, None],
-                Augmentation(**amounts),
-                Preparation(),
-            )
-        )
-
+    changed = functools.partial(augmented, examples)
     np.testing.assert_array_equal(changed(), examples)
     assert (changed(swap_eog=1) == [1, 3, 2]).all()
     assert (changed(flip_eog=1) == [1, -2, -3]).all()
@@ -185,24 +178,28 @@ def test_the_order_is_the_first_releases(form):
 
 
 def test_tilt_bandwidth_and_borrowed_eyes():
-    def changed(examples, **amounts):
-        return np.asarray(
-            augment(
-                KEY,
-                jax.numpy.asarray(examples),
-                (np.arange(len(examples)) % 2)[:, None],
-                Augmentation(**amounts),
-                Preparation(),
-            )
-        )
-
     tones = np.sin(2 * np.pi * np.arange(400)[:, None] / 200 * [8, 16, 40]).astype("f")
     tones = np.broadcast_to(tones, (64, 400, 3))
-    tilted = 20 * np.log10(changed(tones, tilt=3).std(axis=1) / tones.std(axis=1))
+    tilted = 20 * np.log10(augmented(tones, tilt=3).std(axis=1) / tones.std(axis=1))
     assert np.abs(tilted[:, 0]).max() < 0.01 and 2.5 < np.abs(tilted[:, 1]).max() <= 3.01
-    narrowed = changed(tones, bandwidth=1).std(axis=1) / tones.std(axis=1)
+    narrowed = augmented(tones, bandwidth=1).std(axis=1) / tones.std(axis=1)
     assert narrowed[:, 0].min() > 0.95 and narrowed[:, 2].max() < 0.85
-    kept = changed(tones, lighten=1).std(axis=1) / tones.std(axis=1)
+    kept = augmented(tones, lighten=1).std(axis=1) / tones.std(axis=1)
     assert kept[::2].min() > 0.999 and kept[1::2, 0].min() < 0.8 and kept[:, 2].min() > 0.98
     pair = np.float32([[[1, 2, 3]], [[4, 0, 0]]])
-    assert changed(pair, borrow_eog=1).tolist() == [[[1, 2, 3]], [[4, 2, 3]]]
+    assert augmented(pair, borrow_eog=1).tolist() == [[[1, 2, 3]], [[4, 2, 3]]]
+
+
+def test_a_microsleep_is_never_lightened_since_that_would_leak_its_label():
+    def lightened(seconds):
+        labels = np.zeros(20_000, np.int8)
+        labels[2000 : 2000 + 200 * seconds] = 1
+        noise = np.random.default_rng(0).normal(0, 20, 20_000).astype("f")
+        signals = dict.fromkeys(RAMPS, noise)
+        usual, changed = (
+            next(batch_of(*corpus_of("cnn_2s", {"left": labels}, signals, augmentation__lighten=p)))
+            for p in (1e-9, 1)
+        )
+        return (np.abs(usual - changed).max(axis=(1, 2)) > 0.1).mean()
+
+    assert lightened(12) == 0 and lightened(60) > 0.3

@@ -279,9 +279,11 @@ def test_a_corrected_events_table_trains(clean_edf, cli, tmp_path):
 
 def test_a_released_checkpoint_holds_all_that_resuming_needs():
     from msjax._runs.folder import read_run
+    from msjax._training.recipe import Recipe
     from msjax._training.step import initial_state
 
-    like = initial_state(read_run(FORMAT_1 / "ladder").config.model.variable_shapes())
+    config = read_run(FORMAT_1 / "ladder").config
+    like = initial_state(config.model.variable_shapes(), Recipe.of(config))
     state = Checkpoints(FORMAT_1 / "ladder").find("latest").restore(like)
     assert state["step"] == 30
     assert state["nu"]["output"]["kernel"].any()

@@ -1,6 +1,5 @@
 """Warm-up, weight decay, the average of the weights, and stopping early."""
 
-import dataclasses
 import json
 import signal
 
@@ -11,9 +10,11 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import msjax
 from msjax._benchmark.workloads import generated_corpus
+from msjax._models.layers import batch_share
 from msjax._runs.config import load_config
 from msjax._training.journal import Journal
-from msjax._training.step import Recipe, initial_state, train_step
+from msjax._training.recipe import Recipe
+from msjax._training.step import initial_state, train_step
 from msjax._training.validation import Validation
 
 import tiny
@@ -32,11 +33,12 @@ def test_decay_and_average_on_two_steps():
     recipe, corpus, step = (
         Recipe.of(config),
         generated_corpus(config),
-        jax.jit(train_step, static_argnums=0),
+        jax.jit(train_step),
     )
-    start = initial_state(config.model.initial_variables(), averaged=True)
+    start = initial_state(config.model.initial_variables(), recipe)
     first, undecayed = (
-        step(r, start, corpus)[0] for r in (recipe, dataclasses.replace(recipe, weight_decay=0))
+        step(r, start, corpus)[0]
+        for r in (recipe, Recipe.of(config.changed({"training.weight_decay": 0})))
     )
     second = step(recipe, first, corpus)[0]
 
@@ -86,3 +88,21 @@ def test_a_run_stops_early_at_the_same_bits_however_it_is_interrupted(
         "validation"
     ]
     assert msjax.evaluate(first, cohort, stride=64)["kappa"] == validated["kappa"]
+
+
+def test_averaged_weights_have_statistics_of_their_own(cohort, tmp_path):
+    settings = tiny.LADDER_SETTINGS | {"training.steps": 20, "training.learning_rate": 0.05}
+    settings |= {"training.weight_average": 0.999, "training.validate_every": 0}
+    model = msjax.train("cnn_2s", cohort, tmp_path, settings=settings)
+    windows = msjax.Windows("cnn_2s", cohort, settings=settings)
+    inputs = np.concatenate([windows.batch(step)[0] for step in range(64)])
+    with batch_share(1.0):
+        own = model.module.apply(
+            model.variables,
+            inputs,
+            True,
+            rngs={"dropout": jax.random.key(0)},
+            mutable="batch_stats",
+        )[1]
+    stored, true = (each["batch_stats"]["block0"] for each in (model.variables, own))
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=0.05, atol=1e-3), stored, true)

@@ -4,7 +4,8 @@ import pytest
 
 from msjax._benchmark.workloads import generated_corpus
 from msjax._runs.config import load_config
-from msjax._training.step import Recipe, initial_state, train_step
+from msjax._training.recipe import Recipe
+from msjax._training.step import initial_state, train_step
 
 SMALL = {
     "model.window_seconds": 0.1,
@@ -17,13 +18,13 @@ SMALL = {
 @pytest.fixture(scope="module")
 def first_step():
     config = load_config("cnn_2s", SMALL | {"training.clip_norm": 0.01})
-    step = jax.jit(train_step, static_argnums=0)
+    step = jax.jit(train_step)
     recipe, corpus = (
         Recipe.of(config),
         generated_corpus(config),
     )
     return config.model.initial_variables(0), lambda variables: step(
-        recipe, initial_state(variables), corpus
+        recipe, initial_state(variables, recipe), corpus
     )
 
 

@@ -19,6 +19,8 @@ def fast_block(conv: Conv, norm: BatchNorm, x: jax.Array, train: bool, pool: boo
     """Pool first, which halves the rest of the work; `where` has the cheapest gradient."""
     batch, length, channels = x.shape
     kernel, bias = conv.weights(channels)
+    if form() == "gpu" and train and conv.dtype != "float32":
+        return _narrow_block(norm, x.astype(conv.dtype), kernel, bias, pool)
     on_cpu = form() == "cpu"
     winograd = on_cpu and train and channels >= _WINOGRAD_CHANNELS
     if pool and length % 2 == 0 and (form() == "tpu" or winograd):
@@ -34,6 +36,23 @@ def fast_block(conv: Conv, norm: BatchNorm, x: jax.Array, train: bool, pool: boo
         even, odd = pairs[..., 0, :], pairs[..., 1, :]
     pooled = jnp.where((even - odd) * scale >= 0, even, odd)
     return nn.relu(pooled * scale + shift).reshape(batch, -1, conv.filters)
+
+
+def _narrow_block(
+    norm: BatchNorm, x: jax.Array, kernel: jax.Array, bias: jax.Array, pool: bool
+) -> jax.Array:
+    """Activations stay in the type of `x`, since a GPU's step is bound by memory.
+
+    Statistics, and the arithmetic between one stored array and the next, are float32.
+    """
+    x = convolve(x, kernel.astype(x.dtype), "float32", train=True, padding=(1, 1))
+    scale, shift = norm.affine([x], True, bias)
+    if pool:
+        x = jnp.concatenate([x, x[:, -1:]], axis=1) if x.shape[1] % 2 else x
+        pairs = x.reshape(len(x), -1, 2, x.shape[-1])
+        even, odd = pairs[..., 0, :], pairs[..., 1, :]
+        x = jnp.where(jnp.where(scale >= 0, even >= odd, even <= odd), even, odd)
+    return nn.relu((x * scale + shift).astype(x.dtype))
 
 
 def _by_strides(x: jax.Array, kernel: jax.Array, dtype: str) -> tuple[jax.Array, jax.Array]:

@@ -1,0 +1,51 @@
+"""Train a narrow `cnn_4s` on the CPU in a GPU's form, in float32 and in bfloat16.
+
+python benchmarks/bfloat16_learns.py scratch-bfloat16
+"""
+
+import dataclasses
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import msjax
+from msjax._base.columns import Columns
+from msjax._compute.devices import here
+from msjax._runs.config import load_config
+from msjax._training.recipe import Recipe
+from msjax._training.step import initial_state, learn
+
+STEPS, SEEDS = 600, (0, 1, 2)
+SETTINGS = {"model.filters": [16, 32], "model.hidden": 64, "training.batch_size": 32}
+SETTINGS |= {"training.decay_steps": STEPS, "training.imbalance": "none"}
+
+
+def loss_and_kappa(data: Path, dtype: str, seed: int) -> list[float]:
+    settings = SETTINGS | {"training.dtype": dtype, "training.seed": seed}
+    windows = msjax.Windows("cnn_4s", data, settings=settings)
+    recipe = Recipe.of(load_config("cnn_4s", settings), dataclasses.replace(here(), form="gpu"))
+    state, losses = initial_state(windows.architecture.initial_variables(seed), recipe), []
+    weights = windows.weights(np.arange(6))
+    for step in range(STEPS):
+        state, (loss, _) = jax.jit(learn)(recipe, state, *windows.batch(step), weights)
+        losses.append(loss)
+    found = msjax.evaluate(windows.to_model(state["variables"]), data, "test", stride=64)
+    return [float(np.mean(losses[-100:])), found["kappa"]["MSE"]]
+
+
+def main() -> None:
+    data = Path(sys.argv[1]) / "cohort"
+    if not data.exists():
+        msjax.simulate(data, subjects=20, minutes=8)
+    rows = [
+        [seed, *loss_and_kappa(data, "float32", seed), *loss_and_kappa(data, "bfloat16", seed)]
+        for seed in SEEDS
+    ]
+    print("Simulated subjects. The loss is of the last 100 steps, and the kappa of the test split.")
+    print(Columns(["Seed", "Loss, float32", "MSE kappa", "Loss, bfloat16", "MSE kappa"], rows))
+
+
+if __name__ == "__main__":
+    main()

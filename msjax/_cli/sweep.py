@@ -1,0 +1,48 @@
+"""Train a grid of settings with several seeds. Run it again to resume, or to share the work.
+
+example:
+  msjax sweep segmenter --data cohort --out runs/s --seeds 3 --grid model.width=[32,64]
+"""
+
+import argparse
+
+from msjax._base.shell import quoted
+from msjax._cli import options as shared
+from msjax._cli import plugins, runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a preset or a TOML file")
+    shared.add_folder(parser, "--data", "labelled recordings")
+    shared.add_folder(parser, "--out", "where the runs and the table go")
+    text = "the values of a setting to try; quote it in zsh"
+    parser.add_argument("--grid", action="append", default=[], metavar="KEY=[VALUES]", help=text)
+    text = "runs of each combination (default: 1)"
+    parser.add_argument("--seeds", type=shared.whole(1, 10_000), default=1, metavar="N", help=text)
+    parser.add_argument("--init", metavar="MODEL", help=f"fine-tune {shared.MODEL_HELP}")
+    shared.add_training_options(parser)
+    shared.add_reading(parser, folder=True)
+    plugins.add_plugins(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from msjax._experiments.sweeping import sweep
+    from msjax._runs.config import parse_settings
+
+    runtime.start_jax(options)
+    grid, settings = parse_settings(options.grid, "--grid"), shared.changed_settings(options)
+    data, out = options.data, options.out
+    print(
+        sweep(
+            options.config,
+            data,
+            out,
+            grid=grid,
+            seeds=options.seeds,
+            settings=settings,
+            init=options.init,
+        )
+    )
+    print(
+        f"\nThe table is in {out / 'sweep.tsv'}, and: tensorboard --logdir {quoted(out / 'table')}"
+    )

@@ -1,0 +1,60 @@
+"""Every combination of some settings, and reading the data once for all their runs."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msjax._base.errors import InputError
+from msjax._datasets.dataset import DataSettings, Labelled, load_labelled
+from msjax._datasets.split import Entry
+from msjax._runs.config import Config
+from msjax._signals.preparation import Preparation
+
+
+@dataclass(frozen=True)
+class Combination:
+    """A value for each key of a grid, and the config that has them."""
+
+    settings: dict[str, Any]
+    config: Config
+
+
+def combinations(config: Config, grid: Mapping[str, Any]) -> list[Combination]:
+    """The last key changes fastest. Each config is checked before any is trained."""
+    lists = {}
+    for key, values in grid.items():
+        lists[key] = (
+            np.asarray(values).tolist() if isinstance(values, np.ndarray | range) else values
+        )
+        if not (isinstance(lists[key], list | tuple) and lists[key]):
+            raise InputError(
+                f"the grid needs a list of values for {key}, as in [1, 2], not {values!r}."
+            )
+    every = (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))
+    return [Combination(settings, config.changed(settings)) for settings in every]
+
+
+class Library:
+    """Prepares each recording once. Nothing in preparation looks at another."""
+
+    def __init__(self) -> None:
+        self._loaded: dict[tuple[Path, Preparation, str, bool], Labelled] = {}
+
+    def load(
+        self,
+        entries: Sequence[Entry],
+        preparation: Preparation,
+        settings: DataSettings,
+        *,
+        both_sides: bool,
+    ) -> list[Labelled]:
+        both_sides &= len(preparation.sides) > 1
+        keys = {entry: (entry.path, preparation, repr(settings), both_sides) for entry in entries}
+        new = [entry for entry in entries if keys[entry] not in self._loaded]
+        for labelled in load_labelled(new, preparation, settings, both_sides=both_sides):
+            self._loaded[keys[labelled.entry]] = labelled
+        return [self._loaded[key] for key in keys.values()]
