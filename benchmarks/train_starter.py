@@ -1,95 +1,112 @@
-"""Train the starter model with three seeds, measure each, and save the one that validates best.
+"""Measure the starter's recipe with three seeds, and then train the model to ship.
 
-python benchmarks/train_starter.py REAL scratch-starter msjax/_runs/starter.npz
+    python benchmarks/train_starter.py REAL... --scratch scratch-starter --save starter.npz
 
-REAL is the data folder that docs/starter.md describes. Its test split only gives figures.
+REAL are the data folders that docs/starter.md describes. The measured seeds never see their test
+split. The shipped model, of seed 0, also learns from it. `--preset starter_live` makes that one.
 """
 
 import argparse
 import dataclasses
-import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 import msjax
 from msjax._base.columns import Columns
-from msjax._datasets.split import Entry, list_entries, write_split
+from msjax._datasets.split import Entry
+
+import real_people as real
+from starter_data import SIMULATED_SUBJECTS, training_folder
+from starter_threshold import alarm_measurer, measurer, with_threshold
 
 SEEDS = (0, 1, 2)
-SUBJECTS = 20
-MINUTES = 8
-STRIDE = 32
 CAUTION = (
-    "this model has never seen a microsleep scored by an expert: its microsleeps were simulated, "
-    "and its real sleep is from central leads. Review every episode"
+    "this model has never seen a microsleep scored by an expert: its microsleeps were simulated or "
+    "cut from lasting sleep, and its real sleep is from central leads. Review every episode"
 )
+NO_SAFEGUARD = "It is for research, and must not be relied on to keep anyone awake or safe"
 CREDIT = (
     "from the St. Vincent's University Hospital / University College Dublin Sleep Apnea Database, "
-    "staged by that clinic's technologist, and from Zyma et al. 2019 (both on PhysioNet)"
+    "staged by that clinic's technologist, from Zyma et al. 2019 (both on PhysioNet), and from "
+    "Mumtaz 2016 (figshare, CC BY 4.0)"
 )
 
 
-def training_folder(real: Path, scratch: Path) -> Path:
-    """The real train and val splits, and simulated subjects who all train."""
-    folder = scratch / "data"
-    folder.mkdir(parents=True, exist_ok=True)
-    entries = [entry for entry in list_entries(real) if entry.split != "test"]
-    for seed, varied in ((100, False), (101, True)):
-        cohort = simulated(scratch, seed, SUBJECTS, varied)
-        entries += [dataclasses.replace(entry, split="train") for entry in list_entries(cohort)]
-    for entry in entries:
-        for path in entry.path.parent.glob(f"{entry.name}.*"):
-            shutil.copyfile(path, folder / path.name)
-    write_split(folder / "split.csv", entries)
-    return folder
+def trained(preset: str, data: Path, seed: int, val: Sequence[Entry]) -> msjax.Model:
+    settings = {"training.seed": seed, "training.validate_every": 0}
+    model = msjax.train(preset, data, f"{data}-{preset}-{seed}", settings=settings)
+    return with_threshold(model, val, data.parent)
 
 
-def simulated(scratch: Path, seed: int, subjects: int, varied: bool) -> Path:
-    out = scratch / f"simulated-{seed}"
-    return msjax.simulate(
-        out, subjects=subjects, minutes=MINUTES, seed=seed, format="edf", varied=varied
+def stages_alone(model: msjax.Model, entry: Entry) -> dict[str, float]:
+    """The percentage called sleep, when each stage is scored as a recording of its own."""
+    (lead, stages), found = real.lead_and_stages(entry), {}
+    for name, label in real.STAGES.items():
+        if len(alone := lead[stages == label]):
+            events = model.score(msjax.Recording.from_arrays({"O1-M2": alone}, real.RATE)).events()
+            asleep = sum(e.duration for e in events if e.trial_type in ("MSE", "sleep"))
+            found[name] = 100 * asleep * real.RATE / len(alone)
+    return found
+
+
+def figures(model: msjax.Model, test: Sequence[Entry], scratch: Path) -> dict[str, float]:
+    def measured(entries: Sequence[Entry], channels: dict[str, str]) -> dict[str, float]:
+        recordings = [real.read(each, model.needs.preparation, channels) for each in entries]
+        return measurer(model, recordings)(model.threshold)
+
+    light = next(
+        each for each in test if (real.lead_and_stages(each)[1] == real.STAGES["N1"]).any()
     )
-
-
-def false_alarms(result: msjax.Evaluation) -> float:
-    """An hour, in the students."""
-    own = [
-        each["episodes"] for name, each in result["recordings"].items() if name.startswith("eegmat")
-    ]
-    return sum(each["found"] for each in own) / sum(each["wake_hours"] for each in own)
-
-
-def figures(model: msjax.Model, real: Path, scratch: Path) -> dict[str, float]:
-    val, test = (msjax.evaluate(model, real, split, stride=STRIDE) for split in ("val", "test"))
-    basic, varied = (
-        msjax.evaluate(model, simulated(scratch, seed, 12, seed == 301), "all", stride=STRIDE)
-        for seed in (300, 301)
-    )
+    alone, awake = stages_alone(model, light), [each for each in test if real.has_eyes(each)]
+    everyone, subjects = measured(test, {}), real.simulated(scratch, 300, 12, "test", varied=False)
+    warning = {}
+    if model.needs.horizon is not None:
+        found, calm = (alarm_measurer(model, each)(model.threshold) for each in (subjects, awake))
+        warning = {
+            "Caught, %, simulated": 100 * found["share_caught"],
+            "Median delay, s, simulated": found["median_delay_s"],
+            "False alarms an hour, simulated": found["false_alarms_per_wake_hour"],
+            "Alarms an hour, awake": calm["false_alarms_per_wake_hour"],
+        }
     return {
-        "Kappa, val": val["kappa"]["MSE"],
-        "Kappa, test": test["kappa"]["MSE"],
-        "Kappa, test patient with light sleep": test["recordings"]["ucddb022"]["kappa"]["MSE"],
-        "False alarms an hour of wake, test": test["episodes"]["false_alarms_per_wake_hour"],
-        "Episodes an hour, val students": false_alarms(val),
-        "Episodes an hour, test students": false_alarms(test),
-        "MSE kappa, simulated": basic["kappa"]["MSE"],
-        "MSE kappa, simulated and varied": varied["kappa"]["MSE"],
+        "Threshold": model.threshold or 0.5,
+        **{f"{stage} alone, % called sleep": share for stage, share in reversed(alone.items())},
+        "Kappa, wake against sleep": everyone["kappa"],
+        "False alarms an hour of all wake": everyone["false_alarms_per_wake_hour"],
+        "Episodes an hour, awake": measured(awake, {})["false_per_hour"],
+        "The same, with eyes": measured(awake, real.EYES)["false_per_hour"],
+        "MSE kappa, simulated": measured(subjects, {})["kappa"],
+        **warning,
     }
 
 
-def with_card(model: msjax.Model, own: dict[str, float], entries: list[Entry]) -> msjax.Model:
-    real = sum(not entry.name.startswith("sim") for entry in entries)
+def with_card(model: msjax.Model, mean: dict[str, float], entries: Sequence[Entry]) -> msjax.Model:
+    is_live, warning = model.needs.horizon is not None, ""
+    if is_live:
+        warning = (
+            f"Its alarms caught {mean['Caught, %, simulated']:.0f} % of simulated episodes, after "
+            f"a median of {mean['Median delay, s, simulated']:.1f} s. "
+        )
+    people = len({entry.subject for entry in entries})
+    found = ", ".join(
+        f"{mean[f'{s} alone, % called sleep']:.0f} % of {s}" for s in ("N3", "N2", "N1")
+    )
     trained_on = dataclasses.replace(
         model.trained_on,
-        description=f"{real} real people, {CREDIT}; and {len(entries) - real} simulated subjects",
-        caution=CAUTION,
+        description=(
+            f"{people} real people, {CREDIT}; and {2 * SIMULATED_SUBJECTS} simulated subjects"
+        ),
+        caution=CAUTION + (f". {NO_SAFEGUARD}" if is_live else ""),
         card=(
-            f"Wake against sleep in held-out people of the same two sources: kappa "
-            f"{own['Kappa, test']:.2f}. Episodes an hour in 3 held-out awake students: "
-            f"{own['Episodes an hour, test students']:.0f}. MSE kappa on simulated subjects: "
-            f"{own['MSE kappa, simulated']:.2f}. Real microsleeps: not measured. Trained by "
-            "`python benchmarks/train_starter.py`; see docs/starter.md."
+            "Not of this model, which also learnt from the test people, but the mean of three of "
+            "its recipe that did not. In those people, who are from the same sources: a kappa of "
+            f"{mean['Kappa, wake against sleep']:.2f} for wake against sleep; {found} found in one "
+            f"patient; {mean['Episodes an hour, awake']:.0f} episodes an hour in awake adults. MSE "
+            f"kappa on simulated subjects: {mean['MSE kappa, simulated']:.2f}. {warning}Real "
+            "microsleeps: not measured. Trained by `python benchmarks/train_starter.py`; see "
+            "docs/starter.md."
         ),
     )
     return dataclasses.replace(model, trained_on=trained_on)
@@ -97,26 +114,23 @@ def with_card(model: msjax.Model, own: dict[str, float], entries: list[Entry]) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("real", "scratch", "model"):
-        parser.add_argument(name, type=Path)
+    parser.add_argument("real", type=Path, nargs="+")
+    parser.add_argument("--scratch", type=Path, required=True)
+    parser.add_argument("--save", type=Path, help="the file of the model to ship")
+    parser.add_argument("--preset", default="starter_2")
     options = parser.parse_args()
-    data = training_folder(options.real, options.scratch)
-    models = [
-        msjax.train(
-            "starter", data, options.scratch / f"seed-{seed}", settings={"training.seed": seed}
-        )
-        for seed in SEEDS
-    ]
-    found = [figures(model, options.real, options.scratch) for model in models]
-    rows = [
-        [key, *(values := [each[key] for each in found]), float(np.mean(values))]
-        for key in found[0]
-    ]
-    print(Columns(["Seed", *map(str, SEEDS), "Mean"], rows))
-    best = int(np.argmax([each["Kappa, val"] for each in found]))
-    trained = [entry for entry in list_entries(data) if entry.split == "train"]
-    with_card(models[best], found[best], trained).save(options.model)
-    print(f"Saved seed {SEEDS[best]}, step {models[best].step}, to {options.model}")
+    train, val, test = (real.entries_in(options.real, split) for split in ("train", "val", "test"))
+    scratch = options.scratch
+    data = training_folder(scratch / "measured", train, scratch)
+    found = [figures(trained(options.preset, data, seed, val), test, scratch) for seed in SEEDS]
+    mean = {key: float(np.mean([each[key] for each in found])) for key in found[0]}
+    rows = [[key, *(each[key] for each in found), mean[key]] for key in mean]
+    print(Columns(["Seed", *map(str, SEEDS), "Mean"], rows), flush=True)
+    if options.save:
+        data = training_folder(scratch / "shipped", train + test, scratch)
+        model = trained(options.preset, data, SEEDS[0], val)
+        with_card(model, mean, train + test).save(options.save)
+        print(f"Saved {options.save}, with a threshold of {model.threshold}")
 
 
 if __name__ == "__main__":

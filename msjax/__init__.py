@@ -22,22 +22,27 @@ if _typing.TYPE_CHECKING:
     from msjax._experiments.sweeping import sweep
     from msjax._jobs.reporting import write_report
     from msjax._recordings.recording import Recording
+    from msjax._scoring.alarms import Alarm
     from msjax._scoring.ensembles import ensemble
     from msjax._scoring.loading import load_model
     from msjax._scoring.model import Model
     from msjax._scoring.scoring import Scoring
+    from msjax._scoring.stream import Stream, Update
     from msjax._signals.reading import read_recording
     from msjax._training.train import train
     from msjax._training.windows import Windows
 
 __all__ = [
+    "Alarm",
     "Evaluation",
     "Event",
     "InputError",
     "Model",
     "Recording",
     "Scoring",
+    "Stream",
     "TrainingError",
+    "Update",
     "Windows",
     "__version__",
     "compare",
@@ -54,11 +59,14 @@ __all__ = [
 
 # Imported on first use, since JAX takes seconds and `msjax --help` should not.
 _HOMES = {
+    "Alarm": "_scoring.alarms",
     "Evaluation": "_evaluation.evaluate",
     "Event": "_base.labels",
     "Model": "_scoring.model",
     "Recording": "_recordings.recording",
     "Scoring": "_scoring.scoring",
+    "Stream": "_scoring.stream",
+    "Update": "_scoring.stream",
     "Windows": "_training.windows",
     "compare": "_evaluation.contest",
     "ensemble": "_scoring.ensembles",

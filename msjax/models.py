@@ -10,7 +10,7 @@ from msjax._models.ladder import Ladder
 from msjax._models.layers import BatchNorm
 from msjax._models.registry import register
 from msjax._models.segmenter import Segmenter
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 __all__ = [
     "Architecture",

@@ -165,7 +165,7 @@ def _own(recording: Recording, options: ScoringOptions, found: Found) -> Annotat
         found.fault = error if is_wanted else found.fault
         return None
     found.files.append(own)
-    if own.events and is_wanted:
+    if is_wanted and any(event.trial_type != "unscorable" for event in own.events):
         found.expert = own
     elif found.expert and any(
         event.trial_type not in ("wake", "unscorable") for event in own.events

@@ -27,6 +27,7 @@ from msjax._cli import (
     evaluate,
     fetch,
     inspect,
+    live,
     report,
     reproduce,
     score,
@@ -39,7 +40,7 @@ from msjax._cli.options import spell_out_lists
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module
     for module in (
-        *(demo, score, report, inspect, train, sweep, evaluate, compare, agree),
+        *(demo, score, report, live, inspect, train, sweep, evaluate, compare, agree),
         *(embed, crossval, reproduce, simulate, fetch, bench),
     )
 }

@@ -102,13 +102,17 @@ def add_table_options(group: Any) -> None:
     group.add_argument("--epoch", type=positive, metavar="SECONDS", help=text)
 
 
-def add_reading(parser: argparse.ArgumentParser, *, folder: bool) -> None:
-    """How to read recordings and, for a data `folder`, how to split them."""
-    group = parser.add_argument_group("reading the files")
+def add_channels(group: Any) -> None:
     text = "a channel, or the difference of two: O1=C3-A2"
     _add_pairs(group, "--channel", "ROLE=LABEL", text, lambda value: value.partition("="))
     text = "the true unit (uV, mV, V, nV) of one or all"
     _add_pairs(group, "--unit", "[LABEL=]UNIT", text, lambda value: value.rpartition("="))
+
+
+def add_reading(parser: argparse.ArgumentParser, *, folder: bool) -> None:
+    """How to read recordings and, for a data `folder`, how to split them."""
+    group = parser.add_argument_group("reading the files")
+    add_channels(group)
     add_table_options(group)
     if folder:
         text = "use this in place of split.csv: a file, malafeev2021 or skorucak2020"
@@ -126,13 +130,15 @@ def data_settings(options: argparse.Namespace) -> DataSettings:
     return DataSettings(*pairs, split_file, dict(options.column), options.epoch)
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> None:
+def add_model_options(parser: argparse.ArgumentParser, *, lag: bool = True) -> None:
     group = parser.add_argument_group("running the model")
     group.add_argument(
         "--checkpoint", choices=("best", "latest"), default="best", help="of a run (default: best)"
     )
     text = "added to times (default: 6 for a Keras CNN-LSTM)"
-    group.add_argument("--lag", type=amount, metavar="SECONDS", help=text)
+    if lag:
+        group.add_argument("--lag", type=amount, metavar="SECONDS", help=text)
+    parser.set_defaults(lag=None)
     group.add_argument("--dtype", choices=DTYPES, default="float32", help="default: float32")
     text = "call MSE from this probability, or by argmax"
     group.add_argument("--threshold", type=_threshold, metavar="P", help=text)

@@ -21,8 +21,9 @@ from msjax._base.settings import bounded
 from msjax._datasets.split import Entry
 from msjax._recordings.recording import Recording
 from msjax._signals import montage
-from msjax._signals.preparation import Preparation, Prepared, prepare
+from msjax._signals.preparation import Prepared, prepare
 from msjax._signals.reading import read_recording
+from msjax._signals.wanted import Preparation
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from msjax._base.labels import CLASSES, UNSCORABLE
 from msjax._base.messages import log
 from msjax._evaluation.comparison import agreement, compare_labels
 from msjax._recordings.recording import Segment, check_length
-from msjax._signals.preparation import Preparation
 from msjax._signals.timeline import Timeline
+from msjax._signals.wanted import Preparation
 
 _SOME_MIDNIGHT = datetime.datetime(1985, 1, 1)
 

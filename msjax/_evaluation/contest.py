@@ -133,6 +133,10 @@ def _doubts(
         yield "one model has two classes, so MSEc and ED count as wake for all"
     if len({model.threshold is None for model in models.values()}) > 1:
         yield "only some of the models have a threshold; --threshold gives all the same rule"
+    if len({model.needs.horizon for model in models.values()}) > 1:
+        horizons = ((name, model.needs.horizon) for name, model in models.items())
+        shown = listing(f"{name} {'none' if h is None else f'{h:g} s'}" for name, h in horizons)
+        yield f"the horizons differ, and so does the task: {shown}"
     scored = {
         name: EpisodeCounts(*each.sum(axis=0)[len(CLASSES) ** 2 :]).seconds
         for name, each in sums.items()

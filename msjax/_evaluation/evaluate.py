@@ -25,8 +25,10 @@ from msjax._datasets.split import Entry, Split, list_entries, select
 from msjax._evaluation.comparison import Comparison, agreement, compare_with_model
 from msjax._evaluation.tables import evaluation_blocks
 from msjax._evaluation.threshold import best_threshold, kappa_by_threshold
+from msjax._evaluation.warning import Warned, warned, warning_measures
 from msjax._models.architecture import weights_digest
 from msjax._runs.folder import RUN_FILE, write_threshold
+from msjax._scoring.episodes import Prediction
 from msjax._scoring.loading import ModelLike, as_model
 from msjax._scoring.model import Model
 from msjax._scoring.rules import Threshold
@@ -68,11 +70,24 @@ def compare_on(
     model: Model, labelled: Labelled, stride: int, classes: int = len(CLASSES)
 ) -> Comparison:
     """Score the left side, as the paper does, and set it beside the labels."""
-    entry, prepared = labelled.entry, labelled.prepared
-    prediction = model.predict(prepared, "left", stride)
-    labels = labelled.labels["left"]
+    return _compared(model, labelled, model.predict(labelled.prepared, "left", stride), classes)
+
+
+def compare_as_warning(
+    model: Model, labelled: Labelled, stride: int, classes: int
+) -> tuple[Comparison, list[Warned]]:
+    """`compare_on` and, if the model is causal, how it warns."""
+    prediction = model.predict(labelled.prepared, "left", stride)
+    comparison = _compared(model, labelled, prediction, classes)
+    if model.needs.horizon is None:
+        return comparison, []
+    return comparison, [warned(comparison, prediction, model.needs, model.threshold)]
+
+
+def _compared(model: Model, labelled: Labelled, prediction: Prediction, classes: int) -> Comparison:
+    entry, timeline, labels = labelled.entry, labelled.prepared.timeline, labelled.labels["left"]
     return compare_with_model(
-        entry.name, entry.subject, prepared.timeline, labels, prediction, model.threshold, classes
+        entry.name, entry.subject, timeline, labels, prediction, model.threshold, classes
     )
 
 
@@ -134,12 +149,14 @@ def evaluate_on(
     entries = select(entries, split, ", or choose another split")
     comparisons, seen, warnings, simulated = [], [], [], False
     used: set[Option] = set()
-    unreviewed = []
+    unreviewed, alarms = [], []
     with advising(model.read_with, settings):
         for labelled in load_labelled(
             entries, model.needs.preparation, settings, description="Evaluating"
         ):
-            comparisons.append(compare_on(model, labelled, stride, classes))
+            comparison, own = compare_as_warning(model, labelled, stride, classes)
+            comparisons.append(comparison)
+            alarms += own
             warnings += [warning.under(labelled.entry.name) for warning in labelled.warnings]
             used |= labelled.used
             unreviewed += [labelled.entry.name] * labelled.is_unreviewed
@@ -163,6 +180,7 @@ def evaluate_on(
         log.warning(note)
     result = {
         **agreement(comparisons, model.classes[:classes]),
+        **warning_measures(alarms, model.classes[:classes]),
         "split": split,
         "stride": int(stride),
         "threshold": model.threshold,

@@ -85,9 +85,31 @@ def evaluation_blocks(result: Result) -> Blocks:
         f"Model '{printable(result['model']['name'])}' on {counted(len(recordings), kind)} of the "
         f"{result['split']} split, {result['samples']:,} samples",
         *agreement_blocks(result, "labels", "model"),
+        *_warning_blocks(result),
         Columns(header, recordings),
         *_threshold_blocks(result),
     ]
+
+
+def _warning_blocks(result: Result) -> Blocks:
+    if not (alarms := result["alarms"]):
+        return []
+    horizon, delay = result["model"]["horizon_s"], alarms["median_delay_s"]
+    lines = [
+        f"As a warning, at a horizon of {horizon:g} s: {alarms['caught']} of "
+        f"{counted(alarms['episodes'], 'episode')} caught; {alarms['false_alarms']} false, or "
+        f"{cell(alarms['false_alarms_per_wake_hour'], 1)} an hour of wake."
+    ]
+    if delay is not None:
+        when = "before" if delay < 0 else "after"
+        lines.append(f"The median alarm came {abs(delay):.2f} s {when} its episode's onset.")
+    if awake := result["still_awake"]:
+        lines.append(
+            f"Most of a prediction is episodes that go on. In the {awake['samples']:,} rows with "
+            f"none under way, MSE has\na kappa of {cell(awake['kappa'])}, an AUC-ROC of "
+            f"{cell(awake['auc_roc'])} and an AUC-PR of {cell(awake['auc_pr'])}."
+        )
+    return ["\n".join(lines)]
 
 
 def _threshold_blocks(result: Result) -> Blocks:

@@ -12,7 +12,7 @@ from msjax._base.errors import InputError
 from msjax._datasets.dataset import DataSettings, Labelled, load_labelled
 from msjax._datasets.split import Entry
 from msjax._runs.config import Config
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,13 @@ from msjax._evaluation.tables import CONTEST_TITLES, unreviewed_blocks
 from msjax._scoring.model import Model
 from msjax._training.board import Board
 
+_OF_A_WARNING = {
+    "share_caught": "Caught",
+    "median_delay_s": "Median delay, s",
+    "wrong_alarms_per_wake_hour": "False alarms/h",
+    "auc_roc_still_awake": "AUC-ROC, still awake",
+}
+
 
 @dataclass(frozen=True)
 class Finished:
@@ -43,7 +50,12 @@ class Sweep(list[Model]):
         groups = defaultdict(list)
         for run in runs:
             groups[json.dumps(run.settings)].append(run)
-        rows = [(_row(own), [run.model for run in own if run.model]) for own in groups.values()]
+        is_causal = any(run.model and run.model.needs.horizon is not None for run in runs)
+        measures = [*MEASURES, *(_OF_A_WARNING if is_causal else ())]
+        rows = [
+            (_row(own, measures), [run.model for run in own if run.model])
+            for own in groups.values()
+        ]
         rows.sort(key=lambda each: _rank(each[0]))
         super().__init__(model for _, models in rows for model in models)
         self.table, self.best = [row for row, _ in rows], rows[0][1]
@@ -59,23 +71,30 @@ class Sweep(list[Model]):
             for k in self.table[0]["settings"]
             if len({repr(r["settings"][k]) for r in self.table}) > 1
         ]
-        rows = [
-            [
-                *(_shown(row["settings"][key]) for key in keys),
-                f"{len(row['runs'])}"
-                + f", {len(row['diverged'])} diverged" * bool(row["diverged"]),
-                *(
-                    cell(row["mean"][m])
-                    + ("" if row["sd"][m] is None else f" SD {cell(row['sd'][m])}")
-                    for m in MEASURES
-                ),
+
+        def table(titles: Mapping[str, str]) -> Columns:
+            rows = [
+                [
+                    *(_shown(row["settings"][key]) for key in keys),
+                    f"{len(row['runs'])}"
+                    + f", {len(row['diverged'])} diverged" * bool(row["diverged"]),
+                    *(
+                        cell(row["mean"][m])
+                        + ("" if row["sd"][m] is None else f" SD {cell(row['sd'][m])}")
+                        for m in titles
+                    ),
+                ]
+                for row in self.table
             ]
-            for row in self.table
-        ]
+            return Columns([*keys, "Seeds", *titles.values()], rows, left=len(keys))
+
+        is_causal = _OF_A_WARNING.keys() <= self.table[0]["mean"].keys()
+        warning: Blocks = ["As a warning:", table(_OF_A_WARNING)] if is_causal else []
         return [
             f"On the val split{' of simulated subjects' * bool(self.about['simulated_data'])}, "
             "best first. False alarms are per hour of wake.",
-            Columns([*keys, "Seeds", *CONTEST_TITLES], rows, left=len(keys)),
+            table(dict(zip(MEASURES, CONTEST_TITLES, strict=True))),
+            *warning,
             "That split chose the checkpoints and ranks the rows, so report the test split.",
             *unreviewed_blocks(self.about),
         ]
@@ -87,9 +106,11 @@ class Sweep(list[Model]):
         return as_html(self._blocks())
 
 
-def _row(runs: Sequence[Finished]) -> dict[str, Any]:
+def _row(runs: Sequence[Finished], measures: Sequence[str]) -> dict[str, Any]:
     measured = [run.measures for run in runs if run.measures]
-    values = {m: [value for each in measured if (value := each[m]) is not None] for m in MEASURES}
+    values = {
+        m: [value for each in measured if (value := each.get(m)) is not None] for m in measures
+    }
     return {
         "settings": runs[0].settings,
         "runs": {run.name: run.measures for run in runs if run.measures},
@@ -112,7 +133,7 @@ def _shown(value: Any) -> str:
 def write_table_of(sweep: Sweep, folder: Path) -> None:
     """`sweep.json`, `sweep.tsv`, and in `table/` a session for each row of the HParams view."""
     write_json(folder / "sweep.json", {**sweep.about, "table": sweep.table})
-    figures = [(m, part) for m in MEASURES for part in ("mean", "sd")]
+    figures = [(m, part) for m in sweep.table[0]["mean"] for part in ("mean", "sd")]
     rows = (
         [
             *(v if type(v) in (int, float) else _shown(v) for v in row["settings"].values()),

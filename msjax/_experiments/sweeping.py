@@ -17,7 +17,8 @@ from msjax._base.messages import log, quiet
 from msjax._base.settings import check_whole
 from msjax._datasets.split import Entry, list_entries, select
 from msjax._evaluation.contest import measures_of
-from msjax._evaluation.evaluate import compare_on
+from msjax._evaluation.evaluate import compare_as_warning
+from msjax._evaluation.warning import warning_measures
 from msjax._experiments.grid import Library, combinations
 from msjax._experiments.sweep_table import Finished, Sweep, write_table_of
 from msjax._runs.config import Config, ConfigLike, load_config
@@ -150,7 +151,16 @@ def _measured(
     measures = None
     if model:
         plain, stride = model.with_threshold("argmax"), config.training.validation_stride
-        measures = measures_of([compare_on(plain, each, stride, classes) for each in held_out])
+        found = [compare_as_warning(plain, each, stride, classes) for each in held_out]
+        measures = measures_of([comparison for comparison, _ in found])
+        warning = warning_measures([w for _, own in found for w in own], model.classes[:classes])
+        if alarms := warning["alarms"]:
+            measures |= {
+                "share_caught": alarms["share_caught"],
+                "median_delay_s": alarms["median_delay_s"],
+                "wrong_alarms_per_wake_hour": alarms["false_alarms_per_wake_hour"],
+                "auc_roc_still_awake": (warning["still_awake"] or {}).get("auc_roc"),
+            }
     return Finished(
         run.folder.name,
         run.settings,

@@ -44,9 +44,10 @@ from msjax._scoring.rules import Rules
 from msjax._scoring.summary import Scored
 from msjax._scoring.trials import Trials, choose_trials
 from msjax._signals.montage import TEN_TWENTY, derive
-from msjax._signals.preparation import Preparation, Prepared, prepare
+from msjax._signals.preparation import Prepared, prepare
 from msjax._signals.reading import read_recording
 from msjax._signals.timeline import Timeline
+from msjax._signals.wanted import Preparation
 
 _STILL_TRUE = (About.MODEL, About.CAUTION, About.SIGNAL, About.CHANNEL, About.UNIT)
 _OTHER_SCORING = (

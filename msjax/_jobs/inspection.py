@@ -24,8 +24,9 @@ from msjax._runs import published
 from msjax._runs.presets import presets
 from msjax._scoring.trials import Asked, choose_trials
 from msjax._signals import montage
-from msjax._signals.preparation import Preparation, prepare
+from msjax._signals.preparation import prepare
 from msjax._signals.reading import read_recording
+from msjax._signals.wanted import Preparation
 
 
 def inspect(

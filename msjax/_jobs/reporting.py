@@ -80,8 +80,8 @@ def findings_of(
     """`notes` are warnings besides those of the scoring and the trials."""
     output = scoring.output
     recording, shown = output.recording, output.prepared
-    if shown.preparation.baseline:  # A reader judges true microvolts.
-        plain = dataclasses.replace(shown.preparation, baseline=0)
+    plain = dataclasses.replace(shown.preparation, baseline=0, causal=False)
+    if plain != shown.preparation:  # A reader judges true microvolts, and true shapes.
         shown = prepare(recording, plain, list(output.predictions))
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,

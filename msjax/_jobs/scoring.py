@@ -1,11 +1,13 @@
 """Scoring one file, and writing its results."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from msjax._annotations.finding import find_annotations
 from msjax._annotations.ledger import unused_options
 from msjax._base.messages import warn_about
+from msjax._base.notes import Note
 from msjax._datasets.advice import advice, advising
 from msjax._jobs.job import Job, Outcome
 from msjax._jobs.reporting import findings_of, trials_of
@@ -17,7 +19,10 @@ from msjax._scoring.scoring import Scoring
 from msjax._signals.reading import read_recording
 
 
-def score_file(model: Model, path: Path, job: Job) -> tuple[Outcome, Findings]:
+def score_file(
+    model: Model, path: Path, job: Job, known: Sequence[Note] = ()
+) -> tuple[Outcome, Findings]:
+    """`known` are warnings about the file that it does not itself show."""
     reading = job.reading
     with advising(model.read_with, reading):
         recording = read_recording(path, channels=reading.channels, units=reading.units)
@@ -26,7 +31,7 @@ def score_file(model: Model, path: Path, job: Job) -> tuple[Outcome, Findings]:
         found = find_annotations(recording, reading.scoring, job.labels, job.folders)
         trials = trials_of(recording, job.asked, found)
         output = model.run(recording, job.stride, job.both_sides, job.asked)
-    notes = [*found.doubts(), *unused_options(reading.scoring, found.used)]
+    notes = [*known, *found.doubts(), *unused_options(reading.scoring, found.used)]
     notes += advice(model.read_with, reading, [*output.warnings, *notes])
     rules = replace(job.rules, threshold=model.threshold)
     findings = findings_of(Scoring(output, trials), rules, trials, found, notes)

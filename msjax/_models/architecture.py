@@ -17,7 +17,7 @@ from msjax._base.errors import InputError
 from msjax._base.labels import CLASSES
 from msjax._base.messages import log
 from msjax._compute.tiling import Kernel, Tiling, Variables, run_tiled
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 _PLAIN_BATCH = 200
 
@@ -36,6 +36,8 @@ class Needs:
         label_width: An output's label is the commonest among this many samples around it.
         classes: The first two or all four of `CLASSES`. Any other class has no weight in
             training, and counts as wake in evaluation.
+        horizon: The seconds from the last sample that an output uses to the one that it describes.
+            `model.horizon` sets it; None for a model that looks ahead.
     """
 
     preparation: Preparation
@@ -45,6 +47,12 @@ class Needs:
     hop: int = 1
     label_width: int = 1
     classes: tuple[str, ...] = CLASSES
+    horizon: float | None = None
+
+    @property
+    def ahead(self) -> int:
+        """The horizon in samples."""
+        return round((self.horizon or 0) * self.preparation.rate)
 
 
 class Architecture(abc.ABC):

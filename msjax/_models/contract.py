@@ -82,6 +82,8 @@ def _outputs(architecture: Architecture, microvolts: jax.Array) -> tuple[Any, An
 
 def _check_needs(needs: Needs) -> None:
     hash(needs)  # Compiled programs are looked up by it, so it may hold tuples and no lists.
+    if needs.horizon is not None or needs.preparation.causal:
+        raise InputError("leave horizon and causal out of its needs: model.horizon sets them.")
     if needs.classes not in (CLASSES, CLASSES[:2]):
         raise InputError(f"its classes must be {CLASSES} or {CLASSES[:2]}.")
     if min(needs.span, needs.hop, needs.label_width, len(needs.outputs)) < 1:

@@ -16,7 +16,7 @@ from msjax._models.architecture import Architecture, Needs
 from msjax._models.layers import BatchNorm, Conv
 from msjax._models.precision import dense
 from msjax._signals.montage import TEN_TWENTY
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 WINDOW = 1024
 TAPS = 40

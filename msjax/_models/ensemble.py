@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from msjax._base.errors import InputError
-from msjax._compute.tiling import Variables
+from msjax._base.errors import InputError, listing
+from msjax._compute.tiling import Tiling, Variables
 from msjax._models.architecture import Architecture, Needs
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Ensemble(Architecture):
     members: tuple[Architecture, ...]
 
     def __post_init__(self) -> None:
+        if len(horizons := {repr(member.needs.horizon) for member in self.members}) > 1:
+            raise InputError(
+                f"the models of an ensemble must have one horizon, not {listing(sorted(horizons))}."
+            )
         first, *others = (member.needs.preparation for member in self.members)
         for field in dataclasses.fields(Preparation):
             values = {repr(getattr(each, field.name)) for each in (first, *others)}
@@ -78,10 +82,30 @@ class Ensemble(Architecture):
             **{c: tree[name] for c, tree in variables.items() if name in tree},
         }
 
+    def newest(self, stride: int, dtype: str) -> Tiling:
+        """As `Causal.newest`, at a step that suits every member."""
+        members: tuple[Any, ...] = self.members
+        steps = {member.newest(stride, dtype).step for member in members}
+        step = stride if steps == {stride} else next(iter(steps - {stride}))
+        own = [member.newest(step, dtype) for member in members]
+
+        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+            rows = []
+            for at, (member, each) in enumerate(zip(members, own, strict=True)):
+                window = chunk[-each.span :, np.array(self.channels_of(member))]
+                found = each.kernel(self.part(variables, at), window)
+                rows.append(in_classes(found, len(self.needs.classes)))
+            return jnp.stack(rows).mean(axis=0)
+
+        span = max(each.span for each in own)
+        return Tiling(kernel, 1, span, step, span - 1 + self.needs.ahead)
+
     def predict(
         self, variables: Variables, signal: np.ndarray, stride: int, dtype: str = "float32"
     ) -> tuple[np.ndarray, np.ndarray]:
         """At the rows of the member that has the most. Each other one gives its nearest row."""
+        if self.needs.horizon is not None:  # The nearest row might be a later one.
+            stride = self.newest(stride, dtype).step
         found = [
             member.predict(
                 self.part(variables, at), signal[:, self.channels_of(member)], stride, dtype

@@ -16,7 +16,7 @@ from msjax._models.fast.products import side_by_side
 from msjax._models.layers import BatchNorm
 from msjax._models.lstm import Lstm
 from msjax._models.spectral_features import features
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 EPOCH = 200
 HOP = 40

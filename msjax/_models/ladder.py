@@ -17,7 +17,7 @@ from msjax._models.fast.blocks import fold_norm
 from msjax._models.fast.shared_windows import shared_ladder
 from msjax._models.layers import GLOROT_NORMAL, BatchNorm, Conv, add_noise
 from msjax._models.precision import dense
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 _CHUNK_WINDOWS = 16_384
 _CHUNK_SAMPLES = 65_536

@@ -9,6 +9,7 @@ from msjax._base.errors import InputError, describe_fault, suggest
 from msjax._base.messages import log
 from msjax._base.settings import from_table, to_table
 from msjax._models.architecture import Architecture
+from msjax._models.causal import Causal, Horizon, with_horizon
 from msjax._models.cnn_lstm import CnnLstm
 from msjax._models.contract import check_class, check_network
 from msjax._models.deepconvnet import DeepConvNet
@@ -69,10 +70,13 @@ def architecture_from(table: Mapping[str, Any]) -> Architecture:
             f"model.architecture cannot be {name!r}. {suggest(str(name), ARCHITECTURES)} For one "
             "of your own, name its file with --plugin FILE.py or, in Python, import it first."
         )
+    # A plug-in that has a setting of that name keeps it.
+    is_ours = "horizon" in settings and not hasattr(ARCHITECTURES[name], "horizon")
+    horizon = from_table(Horizon, {"horizon": settings.pop("horizon")} if is_ours else {}, "model")
     architecture = from_table(ARCHITECTURES[name], settings, "model")
     if type(architecture) not in BUILT_IN:
         check_network(architecture)
-    return architecture
+    return with_horizon(architecture, horizon.horizon)
 
 
 def architecture_table(architecture: Architecture) -> dict[str, Any]:
@@ -82,6 +86,8 @@ def architecture_table(architecture: Architecture) -> dict[str, Any]:
             "architecture": Ensemble.name,
             "members": [*map(architecture_table, architecture.members)],
         }
+    if isinstance(architecture, Causal):
+        return {**architecture_table(architecture.inner), "horizon": architecture.horizon}
     return {"architecture": architecture.name, **to_table(architecture)}
 
 

@@ -18,7 +18,7 @@ from msjax._models.architecture import Architecture, Needs
 from msjax._models.fast.products import side_by_side
 from msjax._models.layers import Conv
 from msjax._models.precision import dense, matmul
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 STEP = 32
 """Samples between outputs: 0.16 s."""
@@ -60,22 +60,34 @@ class Segmenter(Architecture):
         return SegmenterNetwork(self, dtype)
 
     def tiling(self, stride: int, dtype: str) -> Tiling:
-        """Chunks that overlap by the network's whole context, so their borders do not show."""
-        margin = sum(self.dilations) + _TAPS // STEP
-        every = max(1, stride // STEP)
-        rows = max(1, _CHUNK_STEPS // every)
+        margins = (reach(self), reach(self))
+        return overlapping(self.module(dtype), stride, margins, margins[0] * STEP + STEP // 2, None)
 
-        def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
-            logits = jnp.asarray(self.module(dtype).apply(variables, chunk[None], False))
-            return jax.nn.softmax(logits[0, margin:-margin:every])
 
-        span = ((rows - 1) * every + 1 + 2 * margin) * STEP
-        return Tiling(kernel, rows, span, every * STEP, lead=margin * STEP + STEP // 2)
+def reach(settings: Segmenter) -> int:
+    """Steps to either side that an output depends on, at most."""
+    return sum(settings.dilations) + _TAPS // STEP
+
+
+def overlapping(
+    module: nn.Module, stride: int, margins: tuple[int, int], lead: int, rows: int | None
+) -> Tiling:
+    """Chunks that overlap by the network's whole context, so their borders do not show."""
+    every = max(1, stride // STEP)
+    rows = rows or max(1, _CHUNK_STEPS // every)
+    steps = (rows - 1) * every + 1
+
+    def kernel(variables: Variables, chunk: jax.Array) -> jax.Array:
+        logits = jnp.asarray(module.apply(variables, chunk[None], False))
+        return jax.nn.softmax(logits[0, margins[0] : margins[0] + steps : every])
+
+    return Tiling(kernel, rows, (steps + sum(margins)) * STEP, every * STEP, lead)
 
 
 class SegmenterNetwork(nn.Module):
     settings: Segmenter
     dtype: str
+    causal: bool = False
 
     @nn.compact
     def __call__(self, microvolts: jax.Array, train: bool) -> jax.Array:
@@ -83,7 +95,9 @@ class SegmenterNetwork(nn.Module):
         x = dense(settings.width, self.dtype, name="mix")(self._log_power(microvolts))
         for index, dilation in enumerate(settings.dilations):
             y = nn.relu(nn.LayerNorm(name=f"norm{index}")(x))
-            x += Conv(settings.width, 3, self.dtype, name=f"conv{index}")(y, train, dilation)
+            y = jnp.pad(y, ((0, 0), (2 * dilation, 0), (0, 0))) if self.causal else y
+            conv = Conv(settings.width, 3, self.dtype, same=not self.causal, name=f"conv{index}")
+            x += conv(y, train, dilation)
         return nn.Dense(len(CLASSES), name="output")(nn.relu(nn.LayerNorm(name="norm")(x)))
 
     def _log_power(self, microvolts: jax.Array) -> jax.Array:
@@ -92,7 +106,8 @@ class SegmenterNetwork(nn.Module):
         bank = self.param("bank", lambda _: jnp.asarray(_wavelets(bands)))
         batch, _, channels = microvolts.shape
         hop = STEP // 2
-        padded = jnp.pad(microvolts.swapaxes(1, 2), ((0, 0), (0, 0), ((_TAPS - hop) // 2,) * 2))
+        ends = (_TAPS - hop, 0) if self.causal else ((_TAPS - hop) // 2,) * 2
+        padded = jnp.pad(microvolts.swapaxes(1, 2), ((0, 0), (0, 0), ends))
         frames = side_by_side(padded.reshape(batch * channels, -1, hop), _TAPS // hop)
         # The bank is stored at ten times its size, which slows its learning to suit its taps.
         waves = matmul(frames, bank / 10, self.dtype)

@@ -9,7 +9,8 @@ from msjax._base.errors import InputError
 from msjax._recordings.recording import Channel, Recording
 from msjax._signals import montage
 from msjax._signals.filters import fourier_filter
-from msjax._signals.preparation import MAX_RATE, Prepared
+from msjax._signals.leads import MAX_RATE
+from msjax._signals.preparation import Prepared
 from msjax._signals.units import microvolts_in
 
 EEG_RANGE = 170.0

@@ -18,6 +18,7 @@ from msjax._base.text import read_text
 from msjax._base.version import FORMAT_VERSION
 from msjax._datasets.dataset import DataSettings
 from msjax._models.architecture import Architecture
+from msjax._models.causal import without_horizon
 from msjax._models.registry import ARCHITECTURES, architecture_from, architecture_table, is_known
 from msjax._runs.presets import presets
 
@@ -123,7 +124,7 @@ def load_config(config: ConfigLike, settings: Mapping[str, Any] | None = None) -
 
 def _tables(config: ConfigLike) -> dict[str, Any]:
     if isinstance(config, Architecture):
-        if ARCHITECTURES.get(getattr(config, "name", "")) is not type(config):
+        if ARCHITECTURES.get(getattr(config, "name", "")) is not type(without_horizon(config)):
             raise InputError(f"{type(config).__name__} is not registered. Put @register above it.")
         return {"model": architecture_table(config)}
     if not isinstance(config, str | os.PathLike):

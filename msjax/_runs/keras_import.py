@@ -17,7 +17,7 @@ from msjax._models.cnn_lstm import FRAME, LSTM_LAYERS, POOLED_BLOCKS, CnnLstm
 from msjax._models.ladder import Ladder
 from msjax._models.layers import EPSILON
 from msjax._models.lstm import DIRECTIONS
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 CNN_LSTM_LAG = 6.0
 """The authors' script pairs each label with the signal of this many seconds before."""

@@ -18,6 +18,8 @@ def cautions_of(model: Mapping[str, Any]) -> Iterator[Note]:
         )
     if model.get("baseline"):
         yield Note(baseline.CAUTION, About.MODEL)
+    if (horizon := model.get("horizon_s") or 0) > 0:
+        yield Note(f"this model's episodes are predictions, made {horizon:g} s before", About.MODEL)
     if lag := model["lag_s"]:
         yield Note(
             f"this model's output lags the signal: {lag:g} s is added to its times, and the first "

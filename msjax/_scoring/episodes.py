@@ -19,11 +19,14 @@ class Prediction:
     Attributes:
         positions: Of the rows of `probabilities`.
         scorable: For every position of the timeline.
+        beyond: The positions, probabilities and scorability of rows that describe what comes after
+            the recording, if a model with a horizon has any.
     """
 
     positions: np.ndarray
     probabilities: np.ndarray
     scorable: np.ndarray
+    beyond: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def held(self, values: np.ndarray) -> np.ndarray:
         """For every position, the value of the nearest row."""

@@ -62,6 +62,8 @@ def load_model(
             "a run folder, a .npz or Keras .h5 file, or fetched weights "
             f"({', '.join(published.WEIGHTS)})."
         )
+    if lag and loaded.needs.horizon is not None:
+        raise InputError(f"{model} has a horizon, which a lag would falsify. Leave the lag out.")
     return dataclasses.replace(loaded, dtype=dtype, lag=loaded.lag if lag is None else lag)
 
 

@@ -1,7 +1,7 @@
 """A trained network that scores recordings."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,8 +27,10 @@ from msjax._scoring.cautions import cautions_of
 from msjax._scoring.episodes import Prediction
 from msjax._scoring.rules import Threshold, resolve_threshold
 from msjax._scoring.scoring import Output, Scoring
+from msjax._scoring.stream import Stream, first_row, newest, require_causal
 from msjax._scoring.stride import DEFAULT_STRIDE, check_stride
 from msjax._scoring.trials import Asked, choose_trials
+from msjax._signals.incoming import Incoming, header
 from msjax._signals.preparation import Prepared, prepare
 
 
@@ -145,6 +147,44 @@ class Model:
         warnings = (*cautions_of(about), *too_little, *prepared.warnings)
         return Output(recording, prepared, predictions, about, warnings, asked)
 
+    def stream(
+        self,
+        labels: Sequence[str],
+        rate: float,
+        *,
+        unit: str = "uV",
+        channels: Mapping[str, str] | None = None,
+        stride: int = DEFAULT_STRIDE,
+        threshold: Threshold = None,
+    ) -> Stream:
+        """Score a signal as it arrives: `stream.push(block)` gives the rows that `score` would.
+
+        The model must have a `model.horizon`. Do not rely on it to keep anyone awake or safe.
+
+        Args:
+            labels: Of the rows of each block.
+            rate: The amplifier's samples a second.
+            unit: As in `Recording.from_arrays`; so is `channels`.
+            stride: As in `score`; so is `threshold`, from which an alarm is raised.
+
+        Raises:
+            InputError: The model looks ahead, or a channel is missing or ambiguous.
+        """
+        if isinstance(labels, str) or not all(isinstance(each, str) for each in labels):
+            raise InputError(f"labels is a list with a name for each channel, not {labels!r}.")
+        described = header("stream", labels, [unit] * len(labels), float(rate))
+        described = replace(described, roles=dict(channels or {}))
+        require_causal(self.needs)
+        incoming = Incoming(described, self.needs.preparation)
+        return self.with_threshold(threshold).stream_of(incoming, stride)
+
+    def stream_of(self, incoming: Incoming, stride: int) -> Stream:
+        """For msjax's own use."""
+        check_stride(stride)
+        tiling = newest(self.architecture, int(stride), self.dtype)
+        warn_about(self.name, cautions_of(self.describe()))
+        return Stream(incoming, self.needs, tiling, self.variables, self.threshold)
+
     def windows_at(self, recording: Recording, seconds: ArrayLike) -> np.ndarray:
         """The module's input, (times, span, channels) in microvolts, anchored at each time."""
         times = np.atleast_1d(np.asarray(seconds, float))
@@ -166,6 +206,8 @@ class Model:
 
     def predict(self, prepared: Prepared, side: str, stride: int) -> Prediction:
         check_stride(stride)
+        if self.needs.horizon is not None:
+            return self._predict_causally(prepared, side, int(stride))
         positions, probabilities = self.architecture.predict(
             self.variables, prepared.input(side), int(stride), self.dtype
         )
@@ -175,6 +217,19 @@ class Model:
         positions = np.minimum(positions, size - 1) + shift
         kept = np.searchsorted(positions, size)
         return Prediction(positions[:kept], probabilities[:kept], scorable & (kept > 0))
+
+    def _predict_causally(self, prepared: Prepared, side: str, stride: int) -> Prediction:
+        """The rows of `stream`. Each is as scorable as could be known at its moment."""
+        ahead, size, usable = self.needs.ahead, prepared.timeline.size, prepared.scorable[side]
+        signal = np.pad(prepared.input(side), ((0, max(ahead, 0)), (0, 0)))
+        positions, rows = self.architecture.predict(self.variables, signal, stride, self.dtype)
+        first, last = np.searchsorted(positions, [first_row(self.needs), size + ahead])
+        kept = np.clip(np.searchsorted(positions, size), first, max(first, last))
+        known = np.pad(usable, (max(ahead, 0), max(-ahead, 0)))[max(-ahead, 0) :]
+        own = usable if ahead < 0 else prepared.timeline.recorded(np.arange(size))
+        beyond = (positions[kept:last], rows[kept:last], known[positions[kept:last]])
+        scorable = known[:size] & own & (kept > first)
+        return Prediction(positions[first:kept], rows[first:kept], scorable, beyond)
 
     def describe(self) -> dict[str, Any]:
         needs = self.needs
@@ -190,6 +245,7 @@ class Model:
             "rate_hz": needs.preparation.rate,
             "window_s": needs.span / needs.preparation.rate,
             "lag_s": self.lag,
+            "horizon_s": needs.horizon,
             "baseline": needs.preparation.baseline,
             "dtype": self.dtype,
             "threshold": self.threshold,

@@ -12,6 +12,7 @@ from msjax._base.errors import InputError, counted
 from msjax._base.labels import Event
 from msjax._base.notes import About, Note
 from msjax._recordings.recording import Recording
+from msjax._scoring.alarms import Alarm, alarms_in
 from msjax._scoring.document import Method, document
 from msjax._scoring.episodes import Prediction, find_events
 from msjax._scoring.rules import Rules, Threshold, Tidy, resolve_threshold
@@ -57,7 +58,7 @@ class Scoring:
 
     Attributes:
         samples: (n,) The sample that each row describes, at `rate`, from the recording's start.
-            A gap in the recording has no rows.
+            A gap in the recording has no rows. A horizon above 0 gives some past its end.
         probabilities: (n, classes), for the left side (O1). Change or replace them, and the
             events, the summary and the report follow.
         probabilities_right: The same for O2, or None unless both sides were scored.
@@ -75,6 +76,12 @@ class Scoring:
         self._own = {side: each.probabilities[rows] for side, each in output.predictions.items()}
         self._samples = timeline.to_samples(left.positions[rows])
         self._scorable = left.scorable[left.positions[rows]]
+        if left.beyond:
+            self._samples = np.r_[self._samples, timeline.to_samples(left.beyond[0])]
+            self._scorable = np.r_[self._scorable, left.beyond[2]]
+            for side, each in output.predictions.items():
+                assert each.beyond
+                self._own[side] = np.r_[self._own[side], each.beyond[1]]
         self._samples.flags.writeable = self._scorable.flags.writeable = False
 
     @property
@@ -128,8 +135,8 @@ class Scoring:
     def output(self) -> Output:
         """For msjax's own use: the model's output, with any change to the probabilities."""
         output = self._output
-        for side, own in self._own.items():
-            theirs = output.predictions[side]
+        for side, every in self._own.items():
+            theirs, own = output.predictions[side], every[: self._rows.sum()]
             if not np.array_equal(own, theirs.probabilities[self._rows], equal_nan=True):
                 if not np.isfinite(own).all():
                     raise InputError("the probabilities were changed, and are not all finite.")
@@ -167,6 +174,17 @@ class Scoring:
             threshold=threshold,
         )
         return list(output.scored(rules, self._trials).events)
+
+    def alarms(self, threshold: Threshold = None) -> list[Alarm]:
+        """Those that `Model.stream` would have raised, each once.
+
+        Raises:
+            InputError: The model has no horizon, so it has looked ahead.
+        """
+        if self._output.model["horizon_s"] is None:
+            raise InputError("only a model with a model.horizon gives alarms.")
+        own = self._output.rules(threshold).threshold
+        return alarms_in(self.samples, self.probabilities, self.scorable, self.rate, own)
 
     def summary(self, **rules: Any) -> dict[str, Any]:
         """What `NAME.summary.json` holds. Takes the same keywords as `events`."""

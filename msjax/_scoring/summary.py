@@ -64,7 +64,7 @@ def summarise(recordings: Sequence[Scored]) -> dict[str, Any]:
 def _trial(recording: Scored, trial: Trial) -> dict[str, Any]:
     off, on = span = (trial.lights_off, trial.lights_on)
     episodes = episodes_in(recording.events, span)
-    latency, protocol = _sleep_latency(recording.events, trial), 60 * recording.trials.minutes
+    latency, protocol = sleep_latency(recording.events, trial), 60 * recording.trials.minutes
     before = _totals([(recording, (off, on if latency is None else off + latency))])
     outcome, fault, seconds = "sleep", None, min(protocol, on - off if latency is None else latency)
     if latency is None:
@@ -142,7 +142,7 @@ def _intervals(events: Sequence[Event]) -> list[float]:
     ]
 
 
-def _sleep_latency(events: Sequence[Event], trial: Trial) -> float | None:
+def sleep_latency(events: Sequence[Event], trial: Trial) -> float | None:
     """To the start of the first epoch that is more than half asleep after lights-off."""
     asleep: dict[int, float] = defaultdict(float)
     first, size = trial.lights_off - trial.early, trial.epoch

@@ -196,15 +196,15 @@ def _of_electrode(recording: Recording, electrode: str) -> list[Channel]:
 
 def labels_in_words(recording: Recording, near: str = "") -> str:
     """A long list is cut to the labels that resemble `near` or name an electrode that we use."""
-    labels = [channel.label for channel in recording.channels]
+    labels, it = recording.labels, "The file" if recording.path else "It"
     if len(labels) <= _SHOWN_LABELS:
-        return f"The file has {', '.join(map(repr, labels))}."
+        return f"{it} has {', '.join(map(repr, labels))}."
     alike = difflib.get_close_matches(near, labels, n=4)
     known = [label for label in labels if _parse(label)[0]]
     hinted = [label for label in labels if _NEAR_EYES_OR_BACK.search(label)]
     shown = list(dict.fromkeys([*alike, *hinted, *known, *labels[:3]]))[: _SHOWN_LABELS // 2]
     return (
-        f"The file has {', '.join(map(repr, shown))} and {len(labels) - len(shown)} more, which "
+        f"{it} has {', '.join(map(repr, shown))} and {len(labels) - len(shown)} more, which "
         "`msjax inspect` lists."
     )
 

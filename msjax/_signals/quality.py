@@ -11,7 +11,7 @@ SATURATED_SECONDS = 0.5
 HUM_RATIO = 2
 _COARSE_MICROVOLTS = 4
 _SATURATION_BRIDGE = 0.1
-_DEAD_MICROVOLTS = (0.5, 3.0)
+DEAD_MICROVOLTS = (0.5, 3.0)
 
 
 def bad_samples(signal: np.ndarray, rate: float) -> np.ndarray:
@@ -46,7 +46,7 @@ def dead_seconds(microvolts: np.ndarray, rate: float) -> np.ndarray:
     steps = np.abs(np.diff(microvolts[:1_000_000]))
     step = steps.min(where=steps > 0, initial=np.inf)
     ranges = np.ptp(microvolts[: len(microvolts) // size * size].reshape(-1, size), axis=1)
-    dead = np.repeat(ranges < np.clip(2.5 * step, *_DEAD_MICROVOLTS), size)
+    dead = np.repeat(ranges < np.clip(2.5 * step, *DEAD_MICROVOLTS), size)
     return np.pad(dead, (0, len(microvolts) - len(dead)))
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from msjax._signals.montage import EOG
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 _PIVOT_HZ = 8
 _SLOW_HZ = 4.5
@@ -54,7 +54,7 @@ def augment(
         examples = jnp.where(absent & chosen, jnp.roll(examples, 1, axis=0), examples)
     if {"tilt", "bandwidth", "lighten"} & set(strengths):
         examples = _filtered(
-            jax.random.fold_in(key, 1001), examples, lasting, strengths, preparation.rate
+            jax.random.fold_in(key, 1001), examples, lasting, strengths, preparation
         )
     if "noise" in strengths:
         examples += strengths["noise"] * each_channel() * noise(samples, channels)
@@ -77,11 +77,16 @@ def augment(
 
 
 def _filtered(
-    key: jax.Array, examples: jax.Array, lasting: jax.Array, strengths: Mapping[str, Any], rate: int
+    key: jax.Array,
+    examples: jax.Array,
+    lasting: jax.Array,
+    strengths: Mapping[str, Any],
+    preparation: Preparation,
 ) -> jax.Array:
     """Tilt each example's spectrum, narrow the band of some, and make lasting sleep lighter."""
     batch, samples, _ = examples.shape
-    hz = np.fft.rfftfreq(samples, 1 / rate).astype(np.float32)
+    size = 2 * samples if preparation.causal else samples
+    hz = np.fft.rfftfreq(size, 1 / preparation.rate).astype(np.float32)
     slope, chosen, high, low, lighter = jax.random.uniform(key, (5, batch, 1))
     octaves = np.log2(np.maximum(hz, 1) / _PIVOT_HZ)
     gain = 10 ** (strengths.get("tilt", 0) * (2 * slope - 1) * octaves / 20)
@@ -90,4 +95,13 @@ def _filtered(
     band = hz / jnp.hypot(hz, high) * jax.lax.rsqrt(1 + (hz / low) ** 6)
     gain *= jnp.where(chosen < strengths.get("bandwidth", 0), band, 1)
     gain *= 1 - lasting * strengths.get("lighten", 0) * lighter / (1 + (hz / _SLOW_HZ) ** 2)
-    return jnp.fft.irfft(jnp.fft.rfft(examples, axis=1) * gain[..., None], samples, axis=1)
+    gain = _minimum_phase(gain) if preparation.causal else gain
+    spectra = jnp.fft.rfft(examples, size, axis=1) * gain[..., None]
+    return jnp.fft.irfft(spectra, size, axis=1)[:, :samples]
+
+
+def _minimum_phase(gain: jax.Array) -> jax.Array:
+    """The causal filter with that gain, whose taps are half as many as the transform is long."""
+    cepstrum, half = jnp.fft.irfft(jnp.log(gain.clip(0.01))), gain.shape[1] - 1
+    folded = cepstrum * np.r_[1, np.full(half - 1, 2), 1, np.zeros(half - 1)].astype(np.float32)
+    return jnp.fft.rfft(jnp.fft.irfft(jnp.exp(jnp.fft.rfft(folded)))[:, :half], 2 * half)

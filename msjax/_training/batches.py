@@ -46,7 +46,8 @@ def draw_batch(recipe: Recipe, corpus: Corpus, step: jax.Array) -> tuple[jax.Arr
     speeds = 1 + recipe.strengths.get("stretch", 0.0) * jitter[:, None]
     signal, starts = jnp.asarray(corpus.signal), corpus.signal_starts[tracks] + anchors[:, None]
     if shape.most_stretch:
-        offsets = speeds * (np.arange(needs.span) - needs.lead)
+        # Interpolation reads the sample after each offset, which a causal model must not see.
+        offsets = speeds * (np.arange(needs.span) - needs.lead) - needs.preparation.causal
         inputs = resampled(signal, starts, offsets, 1 + shape.most_stretch)
     else:
         inputs = slices(signal, starts - needs.lead, needs.span).swapaxes(1, 2)

@@ -60,7 +60,7 @@ def reach(config: Config) -> int:
     """The furthest that an example, stretched, reads from its anchor."""
     needs = config.model.needs
     around = LASTING_SECONDS * needs.preparation.rate if config.augmentation.lighten else 0
-    span = max(needs.span, *map(abs, needs.outputs)) + around
+    span = max(needs.span, needs.lead, *map(abs, needs.outputs)) + around
     return int(span * (1 + most_stretch(config))) + needs.label_width + 2
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from msjax._base.errors import InputError
 from msjax._base.messages import log
 from msjax._models.architecture import same_shapes, weights_digest
+from msjax._models.causal import with_horizon, without_horizon
 from msjax._models.ensemble import Ensemble
 from msjax._runs import published
 from msjax._runs.config import Config
@@ -37,18 +38,22 @@ def fit_config(config: Config, init: Model) -> Config:
             init.name,
             init.threshold,
         )
-    if isinstance(theirs, Ensemble) and type(ours) in map(type, theirs.members):
+    if isinstance(theirs, Ensemble) and ours.name in [each.name for each in theirs.members]:
         log.warning("the networks of %s are trained as one, in place of the config's", init.name)
         return dataclasses.replace(config, model=theirs)
-    if type(ours) is type(theirs):
-        if ours.needs.preparation.baseline != theirs.needs.preparation.baseline:
+    own, others = without_horizon(ours), without_horizon(theirs)
+    horizon = theirs.needs.horizon if ours.needs.horizon is None else ours.needs.horizon
+    if horizon != ours.needs.horizon:
+        log.warning("the horizon of %s, %g s, is kept", init.name, horizon)
+    if type(own) is type(others):
+        if own.needs.preparation.baseline != others.needs.preparation.baseline:
             log.warning("the [model] of %s is used in place of the config's", init.name)
-            return dataclasses.replace(config, model=theirs)
-        if same_shapes(ours.variable_shapes(), init.variables):
-            return config
-        if ours.needs == theirs.needs:
+            return dataclasses.replace(config, model=with_horizon(others, horizon))
+        if same_shapes(own.variable_shapes(), init.variables):
+            return dataclasses.replace(config, model=with_horizon(own, horizon))
+        if own.needs == others.needs:
             log.warning("the layer sizes of %s are used in place of the config's", init.name)
-            return dataclasses.replace(config, model=theirs)
+            return dataclasses.replace(config, model=with_horizon(others, horizon))
     raise InputError(
         f"--init {init.name} does not fit the config: it is {theirs}, and the config has {ours}. "
         "Use the preset or config that it was trained with."

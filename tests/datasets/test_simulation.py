@@ -7,7 +7,7 @@ from msjax._base.labels import true_runs
 from msjax._datasets.dataset import DataSettings, load_labelled
 from msjax._datasets.split import list_entries
 from msjax._models.deepconvnet import DeepConvNet
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 BERN = Preparation()
 

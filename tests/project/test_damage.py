@@ -17,8 +17,9 @@ from msjax._annotations.timing import Frame
 from msjax._datasets.split import list_entries
 from msjax._recordings.recording import Segment
 from msjax._runs.config import load_config
-from msjax._signals.preparation import Preparation, prepare
+from msjax._signals.preparation import prepare
 from msjax._signals.timeline import Timeline
+from msjax._signals.wanted import Preparation
 
 from annotation_files import EPISODE, HYPNOGRAM, as_bytes
 from edf_files import annotation, montage, write

@@ -12,7 +12,7 @@ from locations import ROOT
 
 PARTS = [
     *("_base", "_recordings", "_signals", "_annotations", "_datasets", "_compute", "_models"),
-    *("_runs", "_scoring", "_evaluation", "_training", "_report", "_jobs", "_experiments"),
+    *("_runs", "_scoring", "_evaluation", "_training", "_report", "_jobs", "_live", "_experiments"),
     *("_benchmark", "_cli"),
 ]
 

@@ -11,7 +11,8 @@ import pytest
 
 import msjax
 from msjax._datasets.split import list_entries
-from msjax._signals.preparation import Preparation, prepare
+from msjax._signals.preparation import prepare
+from msjax._signals.wanted import Preparation
 
 LABELS = {"O1": "O1-M2", "E1": "E1-M1", "E2": "E2-M1"}
 

@@ -14,7 +14,8 @@ from msjax._compute.forms import in_form
 from msjax._datasets.dataset import Labelled
 from msjax._datasets.split import Entry
 from msjax._runs.config import load_config
-from msjax._signals.preparation import Preparation, Prepared
+from msjax._signals.preparation import Prepared
+from msjax._signals.wanted import Preparation
 from msjax._training.augmentation import augment
 from msjax._training.batches import choose_examples, draw_batch
 from msjax._training.corpus import build_corpus

@@ -19,7 +19,7 @@ from msjax._recordings.edf_writer import write_edf
 from msjax._recordings.recording import SIMULATION_MARK, check_length
 from msjax._signals.filters import fourier_filter
 from msjax._signals.montage import TEN_TWENTY
-from msjax._signals.preparation import Preparation
+from msjax._signals.wanted import Preparation
 
 _BERN_LABELS = {"O1": "EEG O1-M2", "O2": "EEG O2-M1", "E1": "EOG E1-M1", "E2": "EOG E2-M1"}
 _START = datetime.datetime(2000, 1, 1, 10)

@@ -1,0 +1,77 @@
+"""Score a signal as it arrives. For research: never rely on it to keep anyone awake or safe.
+
+examples:
+  msjax live   # lists the Lab Streaming Layer streams on the local network
+  msjax live --stream MyAmplifier --model starter_live --out out
+  msjax live --replay mwt.edf --model starter_live --out out
+"""
+
+import argparse
+from pathlib import Path
+
+from msjax._base.errors import InputError
+from msjax._cli import options as shared
+from msjax._cli import plugins, reports, runtime
+from msjax._scoring.stride import DEFAULT_STRIDE
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--stream", metavar="NAME", help="an LSL stream's name or id")
+    either.add_argument("--replay", type=Path, metavar="FILE", help="or a file, at its own pace")
+    text = "one with a model.horizon (default: %(default)s)"
+    parser.add_argument("--model", default="starter_live", help=text)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for the recording and its report")
+    text = "stop after this much signal (default: at Ctrl-C)"
+    parser.add_argument("--seconds", type=shared.positive, metavar="N", help=text)
+    text = "when the trial begins (default: at once, or by a file's mark)"
+    parser.add_argument("--lights-off", type=shared.amount, metavar="SECONDS", help=text)
+    shared.add_stride(parser, DEFAULT_STRIDE)
+    shared.add_channels(parser)
+    group = parser.add_argument_group("with --replay")
+    group.add_argument("--speed", type=shared.positive, metavar="N", help="times its own pace")
+    text = "send the results to the network, as --stream does"
+    group.add_argument("--publish", action="store_true", help=text)
+    shared.add_model_options(parser, lag=False)
+    plugins.add_plugins(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from msjax._live import lsl
+
+    if options.speed and not options.replay:
+        raise InputError("--speed goes with --replay.")
+    if not (options.stream or options.replay):
+        print(lsl.streams_in_words(lsl.visible_streams()))
+        if options.out:
+            raise InputError("name one with --stream, or a file with --replay.")
+        return 0
+    if options.out is None:
+        raise InputError("give --out DIR, for the recording and its report.")
+
+    from msjax._base.messages import log
+    from msjax._datasets.dataset import DataSettings
+    from msjax._live.replay import Replay
+    from msjax._live.session import Session, outlets_for, run_session
+    from msjax._live.source import Source
+    from msjax._scoring.stream import require_causal
+    from msjax._signals.reading import read_recording
+
+    runtime.start_jax(options)
+    model = shared.open_model(options.model, options)
+    require_causal(model.needs)
+    log.info("For research only. Never rely on this to keep anyone awake or safe.")
+    reading, lights_off = (
+        DataSettings(dict(options.channel), dict(options.unit)),
+        options.lights_off,
+    )
+    outlets = outlets_for(model, options.stride) if options.stream or options.publish else None
+    source: Source
+    if options.replay:
+        recording = read_recording(options.replay, channels=reading.channels, units=reading.units)
+        source = replay = Replay(recording, model.needs.preparation, options.speed or 1)
+        lights_off = replay.lights_off if lights_off is None else lights_off
+    else:
+        source = lsl.Inlet(options.stream, reading)
+    session = Session(options.out, options.stride, options.seconds, lights_off)
+    return reports.print_outcomes([run_session(model, source, outlets, session)])

@@ -1,0 +1,1 @@
+"""Scoring a signal as it arrives: its sources, its recording, and who is told."""

@@ -1,0 +1,88 @@
+"""A file, played at its own pace."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from msjax._annotations.annotations import own_lights
+from msjax._annotations.rows import ScoringOptions
+from msjax._base.errors import listing
+from msjax._live.source import Block, lost_blocks
+from msjax._recordings.recording import Channel, Recording
+from msjax._signals.forward import Forward
+from msjax._signals.incoming import header, positions_of
+from msjax._signals.leads import bad_spans, check_rate, choose_channels
+from msjax._signals.timeline import Timeline
+from msjax._signals.wanted import Preparation
+
+_BLOCK_SECONDS = 0.04
+_LONGEST_SLEEP = 0.1
+
+
+class Replay:
+    """The channels that a model needs. Gaps and `BAD_` spans come as lost samples."""
+
+    def __init__(self, recording: Recording, preparation: Preparation, speed: float) -> None:
+        self._recording, self._speed, self.doubts = recording, speed, list(recording.warnings)
+        derivations = choose_channels(recording, preparation, [*preparation.roles], [])
+        self._spans = {
+            channel: bad_spans(recording, each)
+            for each in derivations.values()
+            for channel in filter(None, (each.channel, each.reference))
+        }
+        channels = list(self._spans)
+        for channel in channels:
+            check_rate(recording, channel)
+        self._rate = max(each.rate for each in channels)
+        if slower := [repr(each.label) for each in channels if each.rate != self._rate]:
+            self.doubts.append(f"{listing(slower)}: resampled to the others' {self._rate:g} Hz")
+        labels, units = [each.label for each in channels], [each.unit for each in channels]
+        self.header = dataclasses.replace(
+            header(recording.name, labels, units, self._rate),
+            roles=positions_of(derivations, channels) if recording.roles else {},
+            units={key: unit for key, unit in recording.units.items() if key in ("", *labels)},
+            simulated=recording.simulated,
+        )
+
+    @property
+    def lights_off(self) -> float | None:
+        """The first of the file's own marks."""
+        switches = own_lights(self._recording, ScoringOptions()).switches
+        return next((time for time, on in switches if not on and time >= 0), None)
+
+    def blocks(self) -> Iterator[Block]:
+        began, count = None, 0
+        for block in self._unpaced():
+            began, count = began or time.monotonic(), count + block.samples.shape[1]
+            while (early := began + count / self._rate / self._speed - time.monotonic()) > 0:
+                time.sleep(min(early, _LONGEST_SLEEP))
+                if early > _LONGEST_SLEEP:
+                    yield Block(block.samples[:, :0])
+            yield block
+
+    def _unpaced(self) -> Iterator[Block]:
+        timeline = Timeline.of(self._recording.segments, self._rate)
+        signals = np.stack([self._read(each, timeline) for each in self._spans])
+        size, sent = max(1, round(min(1, _BLOCK_SECONDS * self._speed) * self._rate)), 0
+        segments = zip(timeline.positions, timeline.samples, timeline.lengths, strict=True)
+        for position, sample, length in segments:
+            yield from lost_blocks(int(sample - sent), self.header)
+            segment, sent = signals[:, position : position + length], sample + length
+            yield from (Block(segment[:, at : at + size]) for at in range(0, length, size))
+
+    def _read(self, channel: Channel, timeline: Timeline) -> np.ndarray:
+        raw, laid = np.asarray(channel.read(), float), np.full(timeline.size, np.nan)
+        for start, stop, position, length in timeline.pieces(
+            self._recording.segments, channel.rate
+        ):
+            piece = raw[start:stop]
+            if channel.rate != self._rate:
+                piece, bad = Forward(channel.rate, self._rate, (0, math.inf), "other").push(piece)
+                piece[bad] = np.nan
+            laid[position : position + min(length, len(piece))] = piece[:length]
+        for span in self._spans[channel]:
+            laid[slice(*timeline.to_positions(span))] = np.nan
+        return laid

@@ -1,0 +1,34 @@
+"""Lab Streaming Layer searches the network by itself, so it runs where there is only loopback."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+_ALONE = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+_SETTINGS = """[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {127.0.0.1}
+[log]
+level = -2
+"""
+
+
+def run_alone(script, *arguments, cwd):
+    if not shutil.which("unshare") or subprocess.run([*_ALONE, "true"]).returncode:
+        pytest.skip("no network namespace can be made here; that needs Linux, unshare and ip")
+    (cwd / "lsl_api.cfg").write_text(_SETTINGS)
+    environment = os.environ | {"LSLAPICFG": str(cwd / "lsl_api.cfg")}
+    command = [*_ALONE, sys.executable, script, *arguments]
+    done = subprocess.run(
+        command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
