@@ -3,7 +3,8 @@
     python benchmarks/train_starter.py REAL... --scratch scratch-starter --save starter.npz
 
 REAL are the data folders that docs/starter.md describes. The measured seeds never see their test
-split. The shipped model, of seed 0, also learns from it. `--preset starter_live` makes that one.
+split. The shipped model also learns from it, and is the seed that does best on simulated val
+subjects with no EOG, where seeds differ most. `--preset starter_live` makes that one.
 """
 
 import argparse
@@ -51,6 +52,13 @@ def stages_alone(model: msjax.Model, entry: Entry) -> dict[str, float]:
     return found
 
 
+def kappa_without_eyes(model: msjax.Model, subjects: Sequence[Entry]) -> float:
+    recordings = [real.read(each, model.needs.preparation) for each in subjects]
+    for each in recordings:
+        each.prepared.signals["E1"][:] = each.prepared.signals["E2"][:] = 0
+    return measurer(model, recordings)(model.threshold)["kappa"]
+
+
 def figures(model: msjax.Model, test: Sequence[Entry], scratch: Path) -> dict[str, float]:
     def measured(entries: Sequence[Entry], channels: dict[str, str]) -> dict[str, float]:
         recordings = [real.read(each, model.needs.preparation, channels) for each in entries]
@@ -78,6 +86,7 @@ def figures(model: msjax.Model, test: Sequence[Entry], scratch: Path) -> dict[st
         "Episodes an hour, awake": measured(awake, {})["false_per_hour"],
         "The same, with eyes": measured(awake, real.EYES)["false_per_hour"],
         "MSE kappa, simulated": measured(subjects, {})["kappa"],
+        "The same, with no EOG": kappa_without_eyes(model, subjects),
         **warning,
     }
 
@@ -128,7 +137,11 @@ def main() -> None:
     print(Columns(["Seed", *map(str, SEEDS), "Mean"], rows), flush=True)
     if options.save:
         data = training_folder(scratch / "shipped", train + test, scratch)
-        model = trained(options.preset, data, SEEDS[0], val)
+        models = [trained(options.preset, data, seed, val) for seed in SEEDS]
+        subjects = real.simulated(scratch, 200, 12, "val", varied=False)
+        kappas = [kappa_without_eyes(each, subjects) for each in models]
+        print(f"The seeds' kappas on simulated val subjects with no EOG: {np.round(kappas, 2)}")
+        model = models[int(np.argmax(kappas))]
         with_card(model, mean, train + test).save(options.save)
         print(f"Saved {options.save}, with a threshold of {model.threshold}")
 

@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tqdm import tqdm
@@ -17,7 +17,8 @@ class _AboveBars(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         text = "\n".join(map(printable, record.getMessage().split("\n")))
-        tqdm.write(level + text, file=sys.stderr)
+        with suppress(OSError):  # A log on a full disk must not end the work.
+            tqdm.write(level + text, file=sys.stderr)
 
 
 @contextmanager

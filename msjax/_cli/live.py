@@ -7,6 +7,7 @@ examples:
 """
 
 import argparse
+import math
 from pathlib import Path
 
 from msjax._base.errors import InputError
@@ -61,17 +62,15 @@ def run(options: argparse.Namespace) -> int:
     model = shared.open_model(options.model, options)
     require_causal(model.needs)
     log.info("For research only. Never rely on this to keep anyone awake or safe.")
-    reading, lights_off = (
-        DataSettings(dict(options.channel), dict(options.unit)),
-        options.lights_off,
-    )
+    reading = DataSettings(dict(options.channel), dict(options.unit))
+    trials = [] if options.lights_off is None else [(options.lights_off, math.inf)]
     outlets = outlets_for(model, options.stride) if options.stream or options.publish else None
     source: Source
     if options.replay:
         recording = read_recording(options.replay, channels=reading.channels, units=reading.units)
         source = replay = Replay(recording, model.needs.preparation, options.speed or 1)
-        lights_off = replay.lights_off if lights_off is None else lights_off
+        trials = trials or replay.trials()
     else:
         source = lsl.Inlet(options.stream, reading)
-    session = Session(options.out, options.stride, options.seconds, lights_off)
+    session = Session(options.out, options.stride, options.seconds, trials)
     return reports.print_outcomes([run_session(model, source, outlets, session)])

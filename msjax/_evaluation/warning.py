@@ -14,6 +14,8 @@ from msjax._scoring.alarms import alarms_in
 from msjax._scoring.episodes import Prediction, stretches
 from msjax._scoring.rules import Rules
 
+_LONGEST_LEAD = 5
+"""Seconds. An alarm that has been on for longer in wake warns of nothing."""
 _OF_THE_AWAKE = ("kappa", "phi", "sensitivity", "precision", "auc_roc", "auc_pr")
 
 
@@ -50,13 +52,13 @@ def warned(
     found = stretches((labels == MSE).view(np.int8), timeline, Rules.min_duration)
     episodes = [(start, stop) for start, stop, _, _ in found if scored[start:stop].any()]
     caught, delays, is_true = 0, [], np.zeros(len(alarms), bool)
+    fresh_until = starts + _LONGEST_LEAD * rate
     for start, stop in episodes:
-        if len(own := np.flatnonzero((starts < stop) & (stops > start))):
+        if len(own := np.flatnonzero((starts < stop) & (stops > start) & (fresh_until >= start))):
             caught += 1
-            delays += (
-                [] if is_true[own[0]] else [float(starts[own[0]] - needs.ahead - start) / rate]
-            )
-            is_true[own] = True
+            if not is_true[own[0]]:
+                delays.append(float(starts[own[0]] - needs.ahead - start) / rate)
+            is_true[own], fresh_until[own] = True, stop + _LONGEST_LEAD * rate
     wake = scored & (labels == WAKE)
     others = map(slice, starts[~is_true], stops[~is_true])
     false_alarms = int(sum(2 * wake[span].sum() > scored[span].sum() for span in others))

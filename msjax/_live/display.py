@@ -1,5 +1,6 @@
 """What the terminal shows of a live signal."""
 
+import contextlib
 import sys
 
 from tqdm import tqdm
@@ -39,5 +40,6 @@ class Display:
         self._line.close()
 
     def _print(self, text: str) -> None:
-        tqdm.write(text)
-        sys.stdout.flush()
+        with contextlib.suppress(OSError):  # A log on a full disk must not end the scoring.
+            tqdm.write(text)
+            sys.stdout.flush()

@@ -148,23 +148,26 @@ class Inlet:
             time.sleep(0 if rows else _WAIT_SECONDS)
         return rows, stamp + self._correction if rows else 0.0
 
+    def _is_successor(self, info: Any) -> bool:
+        """One that was there all along is another amplifier, on another person.
+
+        Some programs make up a new id at each start, so once ours is gone any id will do.
+        """
+        if info.uid() in self._known:
+            return bool(self._is_lost and info.uid() == self._info.uid())
+        parts = ["name", "hostname", "nominal_srate", "type", *["source_id"] * (not self._is_lost)]
+        return all(getattr(info, part)() == getattr(self._info, part)() for part in parts)
+
     def _look_for_successor(self) -> None:
-        """One that was there all along is another amplifier, on another person."""
-
-        def identity(info: Any) -> tuple[Any, ...]:
-            parts = (info.name, info.source_id, info.hostname, info.nominal_srate, info.type)
-            return tuple(part() for part in parts)
-
         self._resolver = self._resolver or self._lsl.ContinuousResolver()
         for info in self._resolver.results():
-            is_again = self._is_lost and info.uid() == self._info.uid()
-            if is_again or (
-                info.uid() not in self._known and identity(info) == identity(self._info)
-            ):
+            if self._is_successor(info):
                 with contextlib.suppress(*self._faults):
                     inlet, channels = self._connect(info)
                     self._known.add(info.uid())
                     if channels == self._channels:
+                        if info.source_id() != self._info.source_id():
+                            self.doubts.append("the stream came back under another id")
                         self._inlet, self._info, self._is_lost = inlet, info, False
                     else:
                         log.warning("%s is back with other channels, and is not read", info.name())

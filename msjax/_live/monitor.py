@@ -1,5 +1,8 @@
 """Scoring each block, and telling the terminal and the network what changed."""
 
+import math
+from collections.abc import Sequence
+
 from msjax._base.errors import listing
 from msjax._live.display import Display, elapsed
 from msjax._live.onset import Onset
@@ -22,11 +25,11 @@ class Monitor:
         stream: Stream,
         rate: float,
         threshold: float | None,
-        lights_off: float,
+        trials: Sequence[tuple[float, float]],
         outlets: Outlets | None,
     ) -> None:
         self._stream, self._rate, self._threshold, self._outlets = stream, rate, threshold, outlets
-        self._onset, self._lights_off = Onset(stream.rate, threshold, lights_off), lights_off
+        self._onsets = [Onset(stream.rate, threshold, each) for each in trials or [(0, math.inf)]]
         self._display, self._state, self._is_lost = Display(), _UNKNOWN, False
         self.count = 0
         self.alarms: dict[float, Alarm] = {}
@@ -48,16 +51,18 @@ class Monitor:
             else:
                 words = f"The alarm ended after {alarm.end - alarm.onset:.0f} s"
                 self._tell("alarm ended", alarm.end, words)
-        if self._onset.push(update) and (start := self._onset.seconds) is not None:
-            latency = elapsed(start - self._lights_off)
-            words = f"SLEEP ONSET, in the epoch from {elapsed(start)}: a latency of {latency}"
-            self._tell("sleep onset", start, words, ring=True)
+        for onset in self._onsets:
+            if onset.push(update) and (start := onset.seconds) is not None:
+                latency = elapsed(start - onset.lights_off)
+                words = f"SLEEP ONSET, in the epoch from {elapsed(start)}: a latency of {latency}"
+                self._tell("sleep onset", start, words, ring=True)
         if len(update.samples):
             kind = self._stream.classes[decide(update.probabilities[-1:], self._threshold)[0]]
             self._state = "ALARM" if self._stream.alarm else _STATES[kind]
             self._set_lost(not update.scorable[-1], "the signal is flat, saturated or missing")
         faulty = self._stream.faulty
         quality = f"flat, saturated or missing: {listing(faulty)}" if faulty else "signal good"
+        quality = "signal back, and settling" if self._is_lost and not faulty else quality
         self._display.status(self.seconds, _UNKNOWN if self._is_lost else self._state, quality)
 
     def wait(self, silence: float) -> None:

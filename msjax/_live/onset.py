@@ -19,15 +19,17 @@ _MARGIN = 3
 class Onset:
     """It keeps the rows of one epoch, and looks at them once a second."""
 
-    def __init__(self, rate: int, threshold: float | None, lights_off: float) -> None:
-        self._rate, self._rules, self._epoch = rate, Rules(threshold=threshold), lights_off
+    def __init__(self, rate: int, threshold: float | None, trial: tuple[float, float]) -> None:
+        self._rate, self._rules = rate, Rules(threshold=threshold)
+        self.lights_off, self._lights_on = trial
+        self._epoch = self.lights_off
         self._updates: list[Update] = []
         self._judged = 0
         self.seconds: float | None = None
 
     def push(self, update: Update) -> bool:
         """Whether sleep has just begun. `seconds` is then the start of its epoch."""
-        if self.seconds is not None or not len(update.samples):
+        if self.seconds is not None or self._epoch >= self._lights_on or not len(update.samples):
             return False
         first = math.floor(self._epoch) - _MARGIN
         kept = (each for each in (*self._updates, update) if each.samples[-1] >= first * self._rate)
@@ -57,4 +59,5 @@ class Onset:
             find_events({"left": prediction}, timeline, self._rules),
             self._epoch - first,
         )
-        return sleep_latency(events, Trial(start, start + EPOCH_SECONDS)) is not None
+        stop = min(start + EPOCH_SECONDS, self._lights_on - first)
+        return sleep_latency(events, Trial(start, stop)) is not None

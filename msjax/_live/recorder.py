@@ -41,8 +41,10 @@ class Recorder:
         )
 
     def add(self, samples: np.ndarray) -> None:
-        was_failing = self._file.fault
+        was_failing, clipped = self._file.fault, len(self._file.clipped)
         self._file.add(samples * self._factors)
+        if len(self._file.clipped) > clipped:
+            log.warning(f"{next(self.doubts())}; start again to get a wider one")
         if self._file.fault and not was_failing:
             log.warning(
                 f"{self.path} cannot be written ({self._file.fault.strerror}). Scoring goes on, "

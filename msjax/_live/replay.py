@@ -12,9 +12,11 @@ from msjax._annotations.rows import ScoringOptions
 from msjax._base.errors import listing
 from msjax._live.source import Block, lost_blocks
 from msjax._recordings.recording import Channel, Recording
+from msjax._scoring.trials import Asked, choose_trials
 from msjax._signals.forward import Forward
 from msjax._signals.incoming import header, positions_of
 from msjax._signals.leads import bad_spans, check_rate, choose_channels
+from msjax._signals.preparation import FILTERED_BEFORE
 from msjax._signals.timeline import Timeline
 from msjax._signals.wanted import Preparation
 
@@ -38,20 +40,28 @@ class Replay:
             check_rate(recording, channel)
         self._rate = max(each.rate for each in channels)
         if slower := [repr(each.label) for each in channels if each.rate != self._rate]:
-            self.doubts.append(f"{listing(slower)}: resampled to the others' {self._rate:g} Hz")
+            self.doubts.append(
+                f"{listing(slower)}: resampled to the others' {self._rate:g} Hz, which delays it, "
+                "so "
+                "the rows differ from those of `msjax score`"
+            )
+        if recording.conditioned and not recording.simulated:
+            self.doubts.append(FILTERED_BEFORE)
         labels, units = [each.label for each in channels], [each.unit for each in channels]
         self.header = dataclasses.replace(
             header(recording.name, labels, units, self._rate),
             roles=positions_of(derivations, channels) if recording.roles else {},
             units={key: unit for key, unit in recording.units.items() if key in ("", *labels)},
             simulated=recording.simulated,
+            conditioned=recording.conditioned,
         )
 
-    @property
-    def lights_off(self) -> float | None:
-        """The first of the file's own marks."""
-        switches = own_lights(self._recording, ScoringOptions()).switches
-        return next((time for time, on in switches if not on and time >= 0), None)
+    def trials(self) -> list[tuple[float, float]]:
+        """By the file's own marks, if it has any."""
+        recording, lights = self._recording, own_lights(self._recording, ScoringOptions())
+        found = choose_trials(recording.title, recording.duration, Asked(), [lights])
+        spans = [(max(each.lights_off, 0.0), each.lights_on) for each in found.each]
+        return spans if found.source == "marks" else []
 
     def blocks(self) -> Iterator[Block]:
         began, count = None, 0

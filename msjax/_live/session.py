@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,7 +37,7 @@ class Session:
     out: Path
     stride: int
     seconds: float | None = None
-    lights_off: float | None = None
+    trials: Sequence[tuple[float, float]] = ()
 
 
 def outlets_for(model: Model, stride: int) -> Outlets:
@@ -52,7 +52,7 @@ def run_session(model: Model, source: Source, outlets: Outlets | None, session: 
     recorder = Recorder(header, incoming, session.out)
     chosen = ", ".join(f"{role} from {label!r}" for role, label in stream.channels.items())
     log.info(f"Scoring {chosen}, at {rate:g} Hz. Recording to {recorder.path}. Ctrl-C ends it.")
-    monitor = Monitor(stream, rate, model.threshold, session.lights_off or 0, outlets)
+    monitor = Monitor(stream, rate, model.threshold, session.trials, outlets)
     try:
         with _until_asked() as stop:
             _follow(source, monitor, recorder, stop, session.seconds or math.inf)
@@ -66,14 +66,11 @@ def run_session(model: Model, source: Source, outlets: Outlets | None, session: 
     alarms = [dataclasses.asdict(each) for each in monitor.alarms.values()]
     about = {"horizon_s": model.needs.horizon, "threshold": model.threshold, "alarms": alarms}
     write_json(recorder.path.with_suffix(".alarms.json"), about)
-    is_reached = (session.lights_off or 0) < monitor.seconds - 1
-    asked = Asked(lights_off=session.lights_off if is_reached else None)
-    job = Job(session.out, session.stride, asked=asked, reading=recorder.reading)
-    doubts = [
-        *source.doubts,
-        *recorder.doubts(),
-        *["it ended before lights-off"] * (not is_reached),
-    ]
+    end = math.floor(monitor.seconds)
+    trials = [(off, min(on, end)) for off, on in session.trials if off < end]
+    job = Job(session.out, session.stride, asked=Asked(trials), reading=recorder.reading)
+    doubts = [*source.doubts, *recorder.doubts()]
+    doubts += ["it ended before lights-off"] if session.trials and not trials else []
     return score_file(model, recorder.path, job, list(notes(About.SIGNAL, doubts)))[0]
 
 

@@ -90,6 +90,9 @@ class Causal(Architecture):
             return dataclasses.replace(self.inner.tiling(stride, dtype), lead=self.needs.lead)
         return self.window_by_window(stride, dtype)
 
+    def feature_tiling(self, stride: int, dtype: str) -> Tiling:
+        return dataclasses.replace(self.inner.feature_tiling(stride, dtype), lead=self.needs.lead)
+
     def newest(self, stride: int, dtype: str) -> Tiling:
         """The row whose moment is the last sample of a chunk."""
         module, needs = self.module(dtype), self.needs

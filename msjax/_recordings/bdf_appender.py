@@ -94,7 +94,9 @@ class Appender:
         return self._header[:_COUNT_AT] + count + self._header[_COUNT_AT + 8 :]
 
     def _begin(self, first: np.ndarray) -> None:
-        sizes = np.abs(np.where(np.abs(first) < 1e20, first, 0)).max(axis=1)
+        known = np.where(np.abs(first) < 1e20, first, 0)
+        # A channel that shows nothing yet may turn out to have any offset.
+        sizes = np.maximum(np.abs(known).max(axis=1), 1e5 * (np.ptp(known, axis=1) == 0))
         ranges = [
             str(_USUAL_RANGE) if 4 * size < _USUAL_RANGE else f"1E{math.ceil(math.log10(8 * size))}"
             for size in sizes

@@ -30,6 +30,7 @@ from msjax._scoring.scoring import Output, Scoring
 from msjax._scoring.stream import Stream, first_row, newest, require_causal
 from msjax._scoring.stride import DEFAULT_STRIDE, check_stride
 from msjax._scoring.trials import Asked, choose_trials
+from msjax._signals.forward_quality import settled
 from msjax._signals.incoming import Incoming, header
 from msjax._signals.preparation import Prepared, prepare
 
@@ -225,7 +226,9 @@ class Model:
         positions, rows = self.architecture.predict(self.variables, signal, stride, self.dtype)
         first, last = np.searchsorted(positions, [first_row(self.needs), size + ahead])
         kept = np.clip(np.searchsorted(positions, size), first, max(first, last))
-        known = np.pad(usable, (max(ahead, 0), max(-ahead, 0)))[max(-ahead, 0) :]
+        known = np.pad(settled(usable, self.rate), (max(ahead, 0), max(-ahead, 0)))[
+            max(-ahead, 0) :
+        ]
         own = usable if ahead < 0 else prepared.timeline.recorded(np.arange(size))
         beyond = (positions[kept:last], rows[kept:last], known[positions[kept:last]])
         scorable = known[:size] & own & (kept > first)

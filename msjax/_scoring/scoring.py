@@ -183,8 +183,13 @@ class Scoring:
         """
         if self._output.model["horizon_s"] is None:
             raise InputError("only a model with a model.horizon gives alarms.")
-        own = self._output.rules(threshold).threshold
-        return alarms_in(self.samples, self.probabilities, self.scorable, self.rate, own)
+        # With the rows that lie in a gap, since those end an alarm.
+        output = self.output
+        left, inside = output.predictions["left"], self._rows.sum()
+        samples = np.r_[output.prepared.timeline.to_samples(left.positions), self.samples[inside:]]
+        rows = np.r_[left.probabilities, self.probabilities[inside:]]
+        scorable = np.r_[left.scorable[left.positions], self.scorable[inside:]]
+        return alarms_in(samples, rows, scorable, self.rate, output.rules(threshold).threshold)
 
     def summary(self, **rules: Any) -> dict[str, Any]:
         """What `NAME.summary.json` holds. Takes the same keywords as `events`."""

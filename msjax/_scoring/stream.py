@@ -12,7 +12,7 @@ from msjax._base.errors import InputError
 from msjax._compute.tiling import SCORING_PRECISION, Kernel, Tiling, Variables
 from msjax._models.architecture import Needs
 from msjax._scoring.alarms import Alarm, Alarms
-from msjax._signals.forward_quality import FIRST_SECONDS
+from msjax._signals.forward_quality import FIRST_SECONDS, SETTLING_SECONDS, settled
 from msjax._signals.incoming import Incoming
 
 
@@ -67,9 +67,9 @@ class Stream:
         self._incoming, self._tiling, self._ahead = incoming, tiling, needs.ahead
         self._variables = jax.device_put(variables, jax.local_devices()[0])
         self._alarms = Alarms(self.rate, threshold)
-        kept = max(tiling.span, -self._ahead) + 1
+        kept = max(tiling.span, -self._ahead, SETTLING_SECONDS * self.rate) + 1
         self._signal = np.zeros((kept, len(needs.preparation.roles)), np.float32)
-        self._usable, self._size = np.zeros(kept, bool), 0
+        self._usable, self._size = np.ones(kept, bool), 0
         self._next = -(-first_row(needs) // tiling.step) * tiling.step
         self._row(self._signal[: tiling.span])  # It compiles now, and never again.
 
@@ -111,7 +111,7 @@ class Stream:
         rows = np.zeros((len(samples), len(self.classes)), np.float32)
         for at, moment in enumerate(moments):
             rows[at] = self._row(signal[moment + 1 - self._tiling.span : moment + 1])
-        scorable = usable[moments] & usable[moments + min(self._ahead, 0)]
+        scorable = settled(usable, self.rate)[moments] & usable[moments + min(self._ahead, 0)]
         return Update(samples, rows, scorable, self._alarms.push(samples, rows, scorable))
 
     def _row(self, window: np.ndarray) -> np.ndarray:

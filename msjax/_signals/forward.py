@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.signal
 
-from msjax._signals.forward_quality import Kind, Watch
+from msjax._signals.forward_quality import Kind, Watch, trailing_range
 
 Part = tuple[np.ndarray, np.ndarray]
 """A signal at the model's rate, and where it is bad."""
@@ -16,6 +16,8 @@ Part = tuple[np.ndarray, np.ndarray]
 _HALF_TAPS = 6
 """The resampler delays the signal by this many of the channel's own samples."""
 _BLOCK = 2**16
+_SILENT_MICROVOLTS = 1.5
+"""A lead whose filtered second spans less holds nothing, or nothing but mains hum."""
 
 
 class Forward:
@@ -29,6 +31,7 @@ class Forward:
         kept = 2 * _HALF_TAPS + 2 * int(np.ceil(rate / new_rate)) + 1
         self._recent, self._recent_bad = np.zeros(kept), np.zeros(kept, bool)
         self._taken = self._given = 0
+        self._second = np.full(round(rate), 1e9) if kind == "lead" else None
 
     def push(self, raw: np.ndarray) -> Part:
         """NaN is a sample that is missing."""
@@ -39,6 +42,10 @@ class Forward:
     def _block(self, raw: np.ndarray) -> Part:
         held, bad = self._watch.push(raw)
         filtered, self._state = scipy.signal.sosfilt(self._sections, held, zi=self._state)
+        if self._second is not None:
+            both, size = np.concatenate([self._second, filtered]), len(self._second)
+            bad |= trailing_range(both, size, len(raw)) < _SILENT_MICROVOLTS
+            self._second = both[-size:]
         kept, origin = len(self._recent), self._taken - len(self._recent)
         signal = np.concatenate([self._recent, filtered])
         bad = np.concatenate([self._recent_bad, bad])

@@ -12,6 +12,21 @@ Kind = Literal["lead", "reference", "voltage", "other"]
 
 FIRST_SECONDS = 0.05
 """Too little signal to tell whether it is flat, and so to score."""
+SETTLING_SECONDS = 8
+
+
+def trailing_range(signal: np.ndarray, width: int, count: int) -> np.ndarray:
+    """Of the `width` samples that end at each of the last `count`."""
+    origin = (width - 1) // 2
+    highs = maximum_filter1d(signal, width, origin=origin)
+    return (highs - minimum_filter1d(signal, width, origin=origin))[-count:]
+
+
+def settled(usable: np.ndarray, rate: int) -> np.ndarray:
+    """A model calls a context that is mostly missing wake, so half of it must be there too."""
+    size = SETTLING_SECONDS * rate
+    lost = np.cumsum(np.pad(~usable, (size, 0)))
+    return usable & (lost[size:] - lost[:-size] <= size // 2)
 
 
 class Watch:
@@ -39,23 +54,22 @@ class Watch:
         if self._kind == "other":
             return held, missing
 
-        def trailing_range(width: int) -> np.ndarray:
-            origin = (width - 1) // 2
-            highs = maximum_filter1d(both, width, origin=origin)
-            return (highs - minimum_filter1d(both, width, origin=origin))[-size:]
-
         highs = np.maximum.accumulate(np.append(self._high, held))
         lows = np.minimum.accumulate(np.append(self._low, held))
         at_limit = np.append(self._at_limit, (held == highs[:-1]) | (held == lows[:-1]))
         at_limit[-size:] &= highs[:-1] > lows[:-1]
         self._high, self._low, self._at_limit = highs[-1], lows[-1], at_limit[-self._second :]
         counts = np.cumsum(at_limit)
-        bad = (trailing_range(self._half) == 0) | (counts[-size:] - counts[:size] >= self._half)
+        bad = (trailing_range(both, self._half, size) == 0) | (
+            counts[-size:] - counts[:size] >= self._half
+        )
         if self._kind == "lead":
             steps = np.abs(np.diff(both[-size - 1 :]))
             least = np.minimum.accumulate(np.append(self._step, np.where(steps, steps, np.inf)))
             self._step = least[-1]
-            bad |= trailing_range(self._second) < np.clip(2.5 * least[1:], *DEAD_MICROVOLTS)
+            bad |= trailing_range(both, self._second, size) < np.clip(
+                2.5 * least[1:], *DEAD_MICROVOLTS
+            )
         if self._kind == "reference":
             bad &= highs[1:] > lows[1:]
         bad[: max(0, int(FIRST_SECONDS * self._rate) - self._seen)] = False

@@ -15,6 +15,8 @@ from msjax._signals.units import check_statements, microvolts_in
 from msjax._signals.wanted import Preparation
 
 _CHECKED_SECONDS = 5
+_BEYOND_DOUBT = (0.03, 5000)
+"""Microvolts between samples, beyond which no loose electrode is the cause, but the unit."""
 
 
 def header(name: str, labels: Sequence[str], units: Sequence[str], rate: float) -> Recording:
@@ -63,6 +65,8 @@ class Incoming:
             for role, own in self._kinds.items()
         }
         self._unchecked, self._gathered = set(self._kinds), np.zeros((len(recording.channels), 0))
+        self._is_first = True
+        self._doubted: set[str] = set()
         self._warn(doubts)
 
     def push(self, block: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -96,15 +100,24 @@ class Incoming:
         return raw.astype(float)
 
     def _check(self, raw: np.ndarray) -> None:
-        """A role that has no signal yet is checked again on the next seconds."""
+        """A role is checked every few seconds until it passes: its electrode may not be on yet."""
         gathered = np.concatenate([self._gathered, raw], axis=1)
         if gathered.shape[1] >= _CHECKED_SECONDS * self._recording.channels[0].rate:
             doubts: list[str] = []
             for role in sorted(self._unchecked):
                 kinds, raws = self._kinds[role], list(gathered[self._rows[role]])
-                if check_lead(self._recording, kinds, raws, self._preparation, doubts):
-                    self._unchecked.remove(role)
-            gathered = gathered[:, :0].copy()
+                try:
+                    if check_lead(self._recording, kinds, raws, self._preparation, doubts):
+                        self._unchecked.remove(role)
+                except InputError as error:
+                    steps = np.abs(np.diff(raws[0])) * self._forward[role][0][0]
+                    low, high = _BEYOND_DOUBT
+                    if self._is_first and not low < np.nanmedian(steps[steps != 0]) < high:
+                        raise
+                    if role not in self._doubted:
+                        doubts.append(f"check the electrode of {role}, or else its unit: {error}")
+                    self._doubted.add(role)
+            gathered, self._is_first = gathered[:, :0].copy(), False
             self._warn(doubts)
         self._gathered = gathered
 

@@ -15,6 +15,8 @@ from msjax._signals.leads import bad_spans, choose_channels, read_lead
 from msjax._signals.timeline import Timeline
 from msjax._signals.wanted import Preparation
 
+FILTERED_BEFORE = "it was filtered before it was stored, which may let the model see ahead"
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -53,7 +55,7 @@ def prepare(
             f"the recording has {counted(gaps, 'gap')}, {seconds:.1f} s in all: unscorable"
         )
     if preparation.causal and recording.conditioned and not recording.simulated:
-        warnings.append("it was filtered before it was stored, which may let the model see ahead")
+        warnings.append(FILTERED_BEFORE)
     recorded = np.zeros(timeline.size, bool)
     for position, length in zip(timeline.positions, timeline.lengths, strict=True):
         recorded[position : position + length] = True

@@ -39,6 +39,8 @@ def fit_config(config: Config, init: Model) -> Config:
             init.threshold,
         )
     if isinstance(theirs, Ensemble) and ours.name in [each.name for each in theirs.members]:
+        if ours.needs.horizon not in (None, theirs.needs.horizon):
+            raise InputError(f"the ensemble {init.name} cannot take another model.horizon.")
         log.warning("the networks of %s are trained as one, in place of the config's", init.name)
         return dataclasses.replace(config, model=theirs)
     own, others = without_horizon(ours), without_horizon(theirs)

@@ -71,7 +71,7 @@ def cpu_as_gpu(monkeypatch):
 def test_scoring_is_set_against_plain_flax_at_its_best(cpu_as_gpu, cli, tmp_path):
     preset = (*tiny.LADDER, "training.dtype=bfloat16")
     options = ("--work", "scoring", "--json", tmp_path / "a.json")
-    assert "stride of 16" in cli("bench", "--target", "h100", "--preset", *preset, *options).out
+    assert "stride 16" in cli("bench", "--target", "h100", "--preset", *preset, *options).out
     found = json.loads((tmp_path / "a.json").read_text())
     ours, batches = found["programs"]["scoring"], found["plain_scoring_batches"]
     assert found["dtype"] == "bfloat16" and [b["windows"] for b in batches] == [256, 1024, 4096]
@@ -103,7 +103,7 @@ def test_the_report_with_the_cpus_compiler_standing_in(
     monkeypatch.setitem(compilers.COMPILERS, "h100", stand_in)
     options = ("--work", "training", "--programs", tmp_path, "--json", tmp_path / "a.json")
     printed = cli("bench", "--target", "h100", "--preset", *tiny.LADDER, *options).out
-    assert "compiler's estimate" in printed and "of plain Flax" in printed
+    assert "compiler's estimate" in printed and ("of plain Flax" in printed) == (room > 1000)
     assert ("lower --batch-size" in printed) == (room == 1000)
     step = json.loads((tmp_path / "a.json").read_text())["programs"]["training"]
     assert step["kernels"] == Compiled((tmp_path / "training.txt").read_text()).cost().kernels > 0

@@ -80,6 +80,8 @@ def test_compare_pairs_subjects_and_sums_up_seeds(cohort, cli, tmp_path):
         (seed / "config.toml").read_text().replace("seed = 0", "seed = 1")
     )
     (seed / "threshold.json").write_text('{"format_version": 1, "step": 1000, "threshold": 0.95}')
+    first = shutil.copytree(DETECTOR, tmp_path / "first")
+    (first / "threshold.json").write_text('{"format_version": 1, "step": 1000, "threshold": 0.5}')
 
     def compared(*models):
         options = (
@@ -96,7 +98,7 @@ def test_compare_pairs_subjects_and_sums_up_seeds(cohort, cli, tmp_path):
         return json.loads((tmp_path / "a.json").read_text())
 
     assert compared(DETECTOR, DETECTOR)["differences"][0]["interval"]["kappa_MSE"] == [0, 0]
-    result = compared(FORMAT_1 / "ladder", DETECTOR, seed)
+    result = compared(FORMAT_1 / "ladder", first, seed)
     weak, *kappas = (each["kappa"]["MSE"] for each in result["evaluations"].values())
     (seeds,), (gain,) = result["seeds"].values(), result["differences"]
     assert (seeds["mean"]["kappa_MSE"], seeds["sd"]["kappa_MSE"]) == pytest.approx(

@@ -60,8 +60,8 @@ def test_runs_that_differ_in_numbers_share_a_program(cohort, tmp_path):
 
 
 def test_a_run_that_diverges_costs_no_other(cohort, tmp_path):
-    settings = tiny.LADDER_SETTINGS | {"training.steps": 10}
-    grid = {"augmentation.noise": [1], "training.weight_decay": [0, 1000]}
+    settings = tiny.LADDER_SETTINGS | {"training.steps": 30}
+    grid = {"augmentation.noise": [1], "training.weight_decay": [0, 100]}
     settings |= {"training.learning_rate": 10}
     table = msjax.sweep("cnn_2s", cohort, tmp_path, grid=grid, settings=settings).table
     assert [len(row["diverged"]) for row in table] == [0, 1]

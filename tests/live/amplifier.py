@@ -65,7 +65,7 @@ def comes_back(signal):
     time.sleep(0.5)
     del amplifier
     time.sleep(3)
-    amplifier = outlet(labelled=False, source="")
+    amplifier = outlet(labelled=False, source="new")
     assert amplifier.wait_for_consumers(20)
     send(amplifier, signal[:, :RATE], 5.0)
     time.sleep(1)

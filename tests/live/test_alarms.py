@@ -52,6 +52,9 @@ def test_the_measures_of_a_warning():
     }
     assert found["still_awake"]["samples"] == 3600 - 10 - 300
     assert found["still_awake"]["sensitivity"] == pytest.approx(8 / 30)
+    always = Prediction(*rows(3600, (0, 3600, 0.9)))
+    found = warning_measures([warned(compared, always, needs, None)], ("wake", "MSE"))["alarms"]
+    assert (found["caught"], found["false_alarms"]) == (0, 1)
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,7 @@ def test_the_filter_keeps_the_band_and_removes_hum(rate):
 
 
 def test_a_flat_or_lost_signal_is_never_wake(live):
-    signal = noise(3, 6000)
+    signal = noise(3, 9000)
     assert streamed(live, signal, LABELS, 200)[2].all()
     assert not streamed(live, np.zeros((3, 600)), LABELS, 200)[2].any()
     signal[0, 1000:2000], signal[0, 3000:3400] = signal[0, 999], np.nan
@@ -176,7 +176,25 @@ def test_a_flat_or_lost_signal_is_never_wake(live):
     samples, _, scorable, _ = streamed(live, signal, LABELS, 200)
     for start, stop in ((1100, 2000), (3000, 3400), (4200, 5000)):
         assert not scorable[(samples >= start) & (samples < stop)].any()
-    assert scorable[samples > 5200].all()
+    assert scorable[samples > 6200].all()
+
+
+def test_hum_alone_is_no_signal_and_a_long_loss_needs_time_to_settle(live):
+    signal = noise(1, 12_000)
+    signal[0, 2000:5000] = (
+        300 + 200 * np.sin(np.arange(3000) * np.pi / 2 + 1) + noise(1, 3000) / 400
+    )
+    signal[0, 7000:9000] = np.nan
+    samples, _, scorable, _ = streamed(live, signal, ["O1"], 200)
+    assert not scorable[(samples > 3000) & (samples < 5000)].any()
+    assert samples[scorable & (samples > 7000)][0] == 9824
+
+
+def test_an_electrode_that_is_still_being_fitted_does_not_end_a_stream(live):
+    stream, signal = live.stream(["O1-M2"], 200), noise(1, 4000)
+    signal[0, :1000] *= 150
+    assert all(len(stream.push(block).samples) for block in np.split(signal, 20, axis=1))
+    assert "check the electrode of O1" in stream.warnings[-1]
 
 
 def test_a_stream_has_the_rules_of_a_file(live, detector):

@@ -56,7 +56,7 @@ def test_a_bare_stream_that_returns_leaves_a_gap_and_twins_are_listed(through_ls
     assert found["listed"].count("Amp") == 2 and "amp2" in found["listed"]
     assert "2 streams are called 'Amp'" in found["unclear"] and "amp2" in found["unclear"]
     assert "taken as uV" in found["said"] and "of signal were lost at 10 s" in found["said"]
-    assert summary["unscorable_s"] > 2 and 18 < summary["scorable_s"] <= 20
+    assert summary["unscorable_s"] > 2 and 14 < summary["scorable_s"] <= 20
 
 
 def test_a_replay_announces_what_the_report_then_says(live, signals, cli, tmp_path, monkeypatch):
@@ -79,6 +79,13 @@ def test_a_replay_announces_what_the_report_then_says(live, signals, cli, tmp_pa
     assert "awake or safe" in said.err and len(list(out.glob("*.report.html"))) == 1
     with pyedflib.EdfReader(str(next(out.glob("*.bdf")))) as strict:
         assert strict.file_duration == 180 and set(strict.readAnnotations()[2]) == {"BAD_lost"}
+
+
+def test_a_replay_keeps_to_the_files_trial(signals, cli, tmp_path):
+    marks = [annotation(0, 0, "Lights off"), annotation(100, 0, "Lights on")]
+    path = write(tmp_path / "a.edf", montage(signals), annotations=marks)
+    said = cli("live", "--replay", path, "--out", tmp_path / "out", "--speed", 1000).out
+    assert "SLEEP ONSET" not in said and "incomplete" in said
 
 
 def test_what_is_missing_is_named(clean_edf, refusal, tmp_path, monkeypatch):

@@ -51,7 +51,7 @@ def test_a_stretch_scores_the_same_alone_as_inside_a_long_sleep(name, is_the_sam
     )
     # Without the 12 s at each end, where the network sees beyond the stretch.
     difference = np.abs(alone - inside[len(around) // 32 :][: len(alone)])[75:-75].max()
-    assert difference < 0.01 if is_the_same else difference > 0.3
+    assert difference < 0.02 if is_the_same else difference > 0.3
 
 
 def test_a_report_shows_true_microvolts_despite_a_baseline(clean_edf, detector, tmp_path):

@@ -95,14 +95,14 @@ def test_averaged_weights_have_statistics_of_their_own(cohort, tmp_path):
     settings |= {"training.weight_average": 0.999, "training.validate_every": 0}
     model = msjax.train("cnn_2s", cohort, tmp_path, settings=settings)
     windows = msjax.Windows("cnn_2s", cohort, settings=settings)
-    inputs = np.concatenate([windows.batch(step)[0] for step in range(64)])
-    with batch_share(1.0):
-        own = model.module.apply(
-            model.variables,
-            inputs,
-            True,
-            rngs={"dropout": jax.random.key(0)},
-            mutable="batch_stats",
-        )[1]
-    stored, true = (each["batch_stats"]["block0"] for each in (model.variables, own))
-    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=0.05, atol=1e-3), stored, true)
+
+    @jax.jit
+    def of_batch(step):
+        with batch_share(1.0):
+            options = {"rngs": {"dropout": jax.random.key(0)}, "mutable": "batch_stats"}
+            own = model.module.apply(model.variables, windows.batch(step)[0], True, **options)
+        return own[1]["batch_stats"]["block0"]
+
+    true = jax.tree.map(lambda *each: np.mean(each, axis=0), *map(of_batch, range(64)))
+    stored = model.variables["batch_stats"]["block0"]
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, rtol=0.01, atol=1e-4), stored, true)
