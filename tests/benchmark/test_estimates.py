@@ -76,7 +76,9 @@ def test_scoring_is_set_against_plain_flax_at_its_best(cpu_as_gpu, cli, tmp_path
     ours, batches = found["programs"]["scoring"], found["plain_scoring_batches"]
     assert found["dtype"] == "bfloat16" and [b["windows"] for b in batches] == [256, 1024, 4096]
     best = min(each["kernels"] / each["windows"] for each in batches)
-    assert found["ratios"]["scoring"]["kernels"] == ours["kernels"] / ours["windows"] / best
+    assert (
+        found["over_plain_flax"]["scoring"]["kernels"] == ours["kernels"] / ours["windows"] / best
+    )
 
 
 def test_the_cnn_lstms_sweep_is_counted(cpu_as_gpu, cli, tmp_path):
