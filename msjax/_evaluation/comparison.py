@@ -1,7 +1,7 @@
 """Two scorings of the same recordings, side by side, and every measure of their agreement."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -107,21 +107,29 @@ def pooled_measures(comparisons: Sequence[Comparison], classes: Sequence[str]) -
     }
 
 
+def episode_spans(labels: np.ndarray, timeline: Timeline, scored: np.ndarray) -> list[Span]:
+    """An episode is MSE or sleep, some of which is `scored`."""
+    found = stretches((labels == MSE).view(np.int8), timeline, Rules.min_duration)
+    return [(start, stop) for start, stop, _, _ in found if scored[start:stop].any()]
+
+
+def count_in_wake(spans: Iterable[slice], wake: np.ndarray, scored: np.ndarray) -> int:
+    """Of spans that touch no labelled episode: the false alarms, which lie mostly in wake."""
+    return int(sum(2 * wake[span].sum() > scored[span].sum() for span in spans))
+
+
 def episode_counts(comparison: Comparison) -> EpisodeCounts:
-    """An episode is MSE or sleep."""
     scored = is_scored(comparison.reference) & is_scored(comparison.other)
-
-    def episodes(labels: np.ndarray) -> list[Span]:
-        found = stretches((labels == MSE).view(np.int8), comparison.timeline, Rules.min_duration)
-        return [(start, stop) for start, stop, _, _ in found if scored[start:stop].any()]
-
-    reference, other = episodes(comparison.reference), episodes(comparison.other)
+    reference, other = (
+        episode_spans(labels, comparison.timeline, scored)
+        for labels in (comparison.reference, comparison.other)
+    )
     matched, rate = count_matches(reference, other), comparison.timeline.rate
     wake, labelled = scored & (comparison.reference == WAKE), np.zeros(len(scored), bool)
     for start, stop in reference:
         labelled[start:stop] = True
     apart = [slice(*span) for span in other if not labelled[slice(*span)].any()]
-    false_alarms = sum(2 * wake[span].sum() > scored[span].sum() for span in apart)
+    false_alarms = count_in_wake(apart, wake, scored)
     fragments = len(other) - len(apart) - matched
     return EpisodeCounts(
         len(reference),

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 
 from msjax._base.labels import MSE, UNSCORABLE, WAKE
-from msjax._evaluation.comparison import Comparison, compare_with_model, is_scored, pooled_measures
+from msjax._evaluation.comparison import (
+    Comparison,
+    compare_with_model,
+    count_in_wake,
+    episode_spans,
+    is_scored,
+    pooled_measures,
+)
 from msjax._evaluation.measures import ratio
 from msjax._models.architecture import Needs
 from msjax._scoring.alarms import alarms_in
-from msjax._scoring.episodes import Prediction, stretches
-from msjax._scoring.rules import Rules
+from msjax._scoring.episodes import Prediction
 
 _LONGEST_LEAD = 5
 """Seconds. An alarm that has been on for longer in wake warns of nothing."""
@@ -49,8 +55,7 @@ def warned(
         np.array([round(each.onset * rate) for each in alarms], int),
         np.array(ends, int),
     )
-    found = stretches((labels == MSE).view(np.int8), timeline, Rules.min_duration)
-    episodes = [(start, stop) for start, stop, _, _ in found if scored[start:stop].any()]
+    episodes = episode_spans(labels, timeline, scored)
     caught, delays, is_true = 0, [], np.zeros(len(alarms), bool)
     fresh_until = starts + _LONGEST_LEAD * rate
     for start, stop in episodes:
@@ -61,7 +66,7 @@ def warned(
             is_true[own], fresh_until[own] = True, stop + _LONGEST_LEAD * rate
     wake = scored & (labels == WAKE)
     others = map(slice, starts[~is_true], stops[~is_true])
-    false_alarms = int(sum(2 * wake[span].sum() > scored[span].sum() for span in others))
+    false_alarms = count_in_wake(others, wake, scored)
     awake = None
     if needs.ahead > 0:
         then = np.pad(labels, (needs.ahead, 0), constant_values=UNSCORABLE)[: len(labels)]

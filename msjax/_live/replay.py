@@ -42,8 +42,7 @@ class Replay:
         if slower := [repr(each.label) for each in channels if each.rate != self._rate]:
             self.doubts.append(
                 f"{listing(slower)}: resampled to the others' {self._rate:g} Hz, which delays it, "
-                "so "
-                "the rows differ from those of `msjax score`"
+                "so the rows differ from those of `msjax score`"
             )
         if recording.conditioned and not recording.simulated:
             self.doubts.append(FILTERED_BEFORE)

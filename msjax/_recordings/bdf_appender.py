@@ -13,6 +13,7 @@ import numpy as np
 
 from msjax._base.text import unaccented
 from msjax._recordings.edf_header import BLOCK, SIGNAL_FIELDS
+from msjax._recordings.missing import is_missing, latest_present
 
 LOST = "BAD_lost"
 _DIGITAL = 2**23 - 1
@@ -94,7 +95,7 @@ class Appender:
         return self._header[:_COUNT_AT] + count + self._header[_COUNT_AT + 8 :]
 
     def _begin(self, first: np.ndarray) -> None:
-        known = np.where(np.abs(first) < 1e20, first, 0)
+        known = np.where(is_missing(first), 0, first)
         # A channel that shows nothing yet may turn out to have any offset.
         sizes = np.maximum(np.abs(known).max(axis=1), 1e5 * (np.ptp(known, axis=1) == 0))
         ranges = [
@@ -123,9 +124,8 @@ class Appender:
         self._header = b"\xffBIOSEMI" + "".join(_field(*each) for each in fixed).encode()
 
     def _record(self, second: np.ndarray, number: int) -> bytes:
-        missing, onset = ~(np.abs(second) < 1e20), number * Decimal(self._seconds)
-        latest = np.maximum.accumulate(np.where(missing, -1, np.arange(self._size)), axis=1)
-        held = np.take_along_axis(np.c_[second, self._last], latest, axis=1)
+        missing, onset = is_missing(second), number * Decimal(self._seconds)
+        held = np.take_along_axis(np.c_[second, self._last], latest_present(missing), axis=1)
         self._last, shares = held[:, -1], held / self._ranges[:, None]
         self.clipped.update(np.flatnonzero((np.abs(shares) > 1).any(axis=1)).tolist())
         digital = np.round(shares.clip(-1, 1) * _DIGITAL).astype("<i4", order="C")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msjax._base.errors import InputError
+from msjax._recordings.missing import is_missing
 from msjax._recordings.recording import Channel, Recording
 from msjax._signals import montage
 from msjax._signals.filters import fourier_filter
@@ -90,7 +91,7 @@ def _laid_out(
     if channel.rate > MAX_RATE:
         raise InputError(f"{recording.title}: channel {channel.label!r} is sampled too fast.")
     timeline, raw = shown.timeline, np.asarray(channel.read(), float)
-    raw = np.where(np.abs(raw) < 1e20, raw, 0) * (microvolts_in(recording, channel) or 1)
+    raw = np.where(is_missing(raw), 0, raw) * (microvolts_in(recording, channel) or 1)
     signal = np.zeros(timeline.size, np.float32)
     for start, stop, position, length in timeline.pieces(recording.segments, channel.rate):
         piece = fourier_filter(raw[start:stop], channel.rate, timeline.rate, length, band)

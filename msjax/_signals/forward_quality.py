@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from msjax._recordings.missing import is_missing, latest_present
 from msjax._signals.quality import DEAD_MICROVOLTS, SATURATED_SECONDS
 
 Kind = Literal["lead", "reference", "voltage", "other"]
@@ -44,11 +45,10 @@ class Watch:
 
     def push(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The samples less the very first, with the last held where one is missing; and the bad."""
-        missing, size = ~(np.abs(raw) < 1e20), len(raw)
+        missing, size = is_missing(raw), len(raw)
         if self._first is None and not missing.all():
             self._first = float(raw[np.argmin(missing)])
-        latest = np.maximum.accumulate(np.where(missing, -1, np.arange(size)))
-        held = np.append(raw - (self._first or 0), self._recent[-1])[latest]
+        held = np.append(raw - (self._first or 0), self._recent[-1])[latest_present(missing)]
         both = np.concatenate([self._recent, held])
         self._recent = both[-self._second :]
         if self._kind == "other":

@@ -4,6 +4,7 @@ import numpy as np
 
 from msjax._base.errors import InputError, listing
 from msjax._base.notes import About, Note
+from msjax._recordings.missing import is_missing
 from msjax._recordings.mne_raw import is_bad_span
 from msjax._recordings.recording import Channel, Recording
 from msjax._signals import montage
@@ -170,7 +171,7 @@ def _derive_sensor(
         raw, factor = np.asarray(channel.read(), dtype=float), microvolts_in(recording, channel)
         if factor is None:
             warnings.append(_own_unit(channel))
-        bad = ~(np.abs(raw) < 1e20) if factor is None else bad_samples(raw, channel.rate)
+        bad = is_missing(raw) if factor is None else bad_samples(raw, channel.rate)
         raw = np.where(bad, 0, raw) * (factor or 1)
         parts.append(_condition(recording, raw, bad, channel.rate, preparation, timeline))
     (signal, bad), *others = parts

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msjax._base.labels import true_runs
+from msjax._recordings.missing import is_missing
 
 FLAT_SECONDS = 1.0
 SATURATED_SECONDS = 0.5
@@ -20,7 +21,7 @@ def bad_samples(signal: np.ndarray, rate: float) -> np.ndarray:
     Flat is one value for `FLAT_SECONDS`. Saturated is `SATURATED_SECONDS` spent mostly at the
     channel's highest or lowest value; the brief clipping of a blink is not.
     """
-    bad = ~(np.abs(signal) < 1e20)
+    bad = is_missing(signal)
     if bad.all():
         return bad
     repeats = true_runs(signal[1:] == signal[:-1])
