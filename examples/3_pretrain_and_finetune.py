@@ -20,7 +20,7 @@ out = Path("out/pretraining")  # Everything is written here.
 # ## Learn the stages
 #
 # Our nights are squeezed into 8 minutes each. They are EDF+ files with an annotation for each
-# epoch. Real ones may have their stages [in a file beside them](../docs/data.md).
+# epoch. Real ones may have their stages [in a file beside them](../docs/labels.md).
 #
 # `model.classes` replaces the four microsleep classes with your own, and msjax matches the
 # annotations to them by name. The network is the `segmenter`, which is quick on a CPU.

@@ -1,4 +1,4 @@
-"""What real recordings have and the basic simulation lacks. docs/data.md compares the spectra."""
+"""What real recordings have and the basic simulation lacks. docs/sources.md compares them."""
 
 import dataclasses
 from collections.abc import Sequence
