@@ -1,4 +1,9 @@
-"""EEG and EOG that follow a simulated subject's states."""
+"""EEG and EOG that follow a simulated subject's states.
+
+Subjects differ in their 1/f background and their alpha rhythm, and a fifth have almost no alpha.
+Wake includes closed eyes, blinks, saccades, muscle, ECG and movement. An episode fades in with
+theta and slow eye movements, sometimes on one side only.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,20 @@
-"""What real recordings have and the basic simulation lacks. docs/sources.md compares them."""
+"""What real recordings have and the basic simulation lacks: `msjax simulate --varied`.
+
+It adds lasting sleep, with vertex waves, spindles, K-complexes and slow waves. Wake has more theta
+and a changing muscle tone. Amplifiers pass from 0.1-1.5 Hz to 20-70 Hz.
+
+This table compares the result with the real people of docs/starter.md. It gives sleep's power over
+the same person's wake in dB, as the mean over people of the median 2 s spectrum.
+
+                               People   0.5-2 Hz   4-8 Hz   8-12 Hz   16-25 Hz   35-45 Hz
+    Real N2                         1          0       +1        +1         -2         -9
+    Real N3                        19         +8       +3        +1         -3         -8
+    Simulated MSE                  13         +1       +8        -2         -1         +1
+    Simulated with --varied        13         +1       +3        -3         -4         -8
+
+Real wake is still more restless. Its power at 16-25 Hz varies by 4.7 dB within a patient, against
+1.8 dB in simulated subjects and 3.1 dB with `--varied`.
+"""
 
 import dataclasses
 from collections.abc import Sequence
