@@ -1,11 +1,24 @@
 """The feature-based detector of Skorucak et al. 2020: spectral features, and an LSTM over them.
 
-docs/models.md lists what the paper leaves open, and what we chose. One window has these shapes:
+The seven features are delta, theta, alpha and beta power, theta / (alpha + beta), eye movements,
+and the median frequency. The network always computes in float32. One window has these shapes:
 
     input        (1960, 3)    O1, E2 and E1 at 200 Hz
     features     (45, 7)      of a 1 s epoch every 0.2 s, by `spectral_features.py`; batch norm
     lstm         (100,)       its last output, with dropout
     output       (2,)         the logits of the window's middle
+
+We have read only the paper's abstract, and the account of it by Malafeev et al. Our choices are:
+
+- The spectrum is autoregressive, of order 16, by Burg's method on the signal at 100 Hz, every
+  0.1 Hz. The bands are 0.8-4, 4-8, 8-12 and 12-26 Hz, and the median is over all four.
+- Eye movements are the delta power of E1 - E2, over that of the EEG.
+- All features but the median are logarithms, and batch norm scales them.
+- One LSTM layer reads 9 s of features, and judges their middle.
+- The preset trains with Nadam for 2,000 steps of 64, unweighted.
+
+We depart from the paper in two ways. It removes ECG artefacts, and we do not. It takes both leads
+and episodes on both sides, and we take one lead at a time, with its own labels.
 """
 
 from dataclasses import dataclass, field

@@ -2,6 +2,11 @@
 
 ASR learns the usual variance of each principal component from quiet signal. Wherever a component
 is far larger than that, it is rebuilt from the others.
+
+Krishnamoorthy et al. run it in 2-minute windows that overlap by half, and leave the rest open. We
+calibrate each window on itself, in the 15 dimensions that the average reference leaves, and
+cross-fade the windows. Every 0.25 s is judged by the covariance of the 2 s around it, against
+thresholds of at least `asr_cutoff` robust z-scores.
 """
 
 import importlib

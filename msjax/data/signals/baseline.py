@@ -1,4 +1,9 @@
-"""Equalising a lead by the recording's own wake, since people differ more than stages do."""
+"""Equalising a lead by the recording's own wake, since people differ more than stages do.
+
+The wake is taken to be the 40 % of the 8 s blocks with the least power at 2-7 Hz against 8-30 Hz.
+So in a recording with little wake, sleep is taken for the baseline. Only the model sees the
+equalised lead: a report shows the true signal.
+"""
 
 import math
 
