@@ -1,7 +1,18 @@
 """Build the starter's training data: real people, signals derived from theirs, and simulation.
 
-A track is one training recording made from a real one. docs/starter.md gives the reason for each
-kind of track. `train_starter.py` and `on_real_people.py` import this module, and it is not run.
+A track is one training recording made from a real one. Each kind of track has a reason:
+
+- Deep sleep, filtered to the spectrum of stage 1, gives light sleep from 15 more people.
+- 1-15 s of light sleep, inserted into the same person's wake, gives short episodes in a real
+  signal.
+- Half of a patient's minutes lose the narrow line near 22 Hz. That clinic's line changes with the
+  stage, and a model would learn it.
+- Awake people get a patient's slowest and fastest waves added. Their amplifiers have a narrower
+  band, which must not become a sign of wake.
+- Awake people's F7 and F8 serve as the EOG under any label. Real blinks must be familiar, and not a
+  sign of wake.
+
+`train_starter.py` and `on_real_people.py` import this module, and it is not run.
 
 All tracks draw from one random generator, so the order of the draws decides the data.
 """
