@@ -2,6 +2,17 @@
 
 All variants have the same parameters and the same mathematics, and differ only in speed and in
 rounding. A layer asks `kernel_variant()` while it is traced.
+
+                            CPU                    GPU                 TPU
+    A block's convolution   Matrix products, by    One cuDNN call      Two of stride 2, for even
+    in training             Winograd's method                          and odd outputs
+    Cutting a window        A slice                A slice             Whole rows of 128, shifted
+    Time stretch            Gathered samples       Weighted sums       As the GPU
+                                                   over slices
+    The shuffle             Loops until done       128 iterations      As the GPU
+    An LSTM in training     A loop                 Unrolled            Unrolled
+
+All three pool before the ReLU, by the sign of batch norm's scale.
 """
 
 from collections.abc import Iterator

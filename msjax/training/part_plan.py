@@ -1,8 +1,9 @@
 """The plan for a corpus that is too large for a device: what each part holds, and when it is used.
 
-The recordings are cut into chunks of a few minutes, which are dealt to the parts like cards. So
-each part is a fair sample of the sources, the recordings and the classes. The run visits the parts
-in turn, round after round.
+The recordings are cut into chunks of up to about ten minutes, which are dealt to the parts like
+cards. So each part is a fair sample of the sources, the recordings and the classes. A chunk keeps
+the signal around it, so no window is cut short. The run visits the parts in turn, round after
+round.
 
 The plan follows from the recordings, the config and its seed. It does not depend on the length of
 the run, on the devices, or on how fast a part loads.
