@@ -23,6 +23,12 @@ DEFAULT_NAME = "recording"
 class LabelledRecording:
     """A recording in memory with its labels. A list of them can stand wherever a data folder can.
 
+    Results show a recording's name, or else its subject's, numbered if several share it. Among
+    several sources, the list is called `memory`. MNE's `BAD_` spans are always left out.
+
+    A recording in memory is not recognised as a file that a model was trained on. To get that
+    warning, give it the file's `name` or `subject`.
+
     Args:
         recording: From `Recording.from_arrays`, `Recording.from_mne` or `read_recording`.
         events: Each is `(onset, duration, name)` in seconds from the first sample, or an `Event`.
