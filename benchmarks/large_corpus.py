@@ -6,8 +6,8 @@
     python benchmarks/large_corpus.py start SCRATCH    # time to the first step, twice
 
 Each trains the `segmenter` preset with an empty cache of its own, and deletes all that it wrote.
-`memory` needs 27 GB of disk. Simulating is slow, so all but `kappa` join their recordings from a
-few simulated ones: each in another order, and at a gain of its own.
+`memory` needs 27 GB of disk. Simulating is slow, so all but `kappa` join their recordings from
+eight simulated ones: each in another order, and at a gain of its own.
 """
 
 import argparse

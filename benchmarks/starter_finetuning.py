@@ -7,6 +7,10 @@ of four spliced trials, with short pieces of their N1 woven into the wake. The r
 SIMULATED: it opens only the pages on which the model found an episode, and marks the truth there.
 `msjax report` turns that review into tables, and the manual's command fine-tunes on them. Each
 model then looks for short episodes in a recording made of the other half of that patient's signal.
+
+docs/starter.md has the figures with the unseen time left out, as msjax does. With that time taken
+for wake, two seeds found only 41 and 39 of the 96 episodes, with 20 and 24 false ones. At a
+threshold of 0.31 they found 47 and 48, with 21 and 22.
 """
 
 import argparse

@@ -4,6 +4,11 @@
 
 Times are of the whole process, from an empty compilation cache. The model is not validated
 while it trains, so the 12 simulated subjects outside the training split are all unseen.
+
+The three models that it trains find no MSE in two real minutes of one awake person, with eyes open
+and closed and no EOG (`msjax score --tidy none --min-duration 0`). The files are `S001R01.edf` and
+`S001R02.edf` of PhysioNet's EEG Motor Movement/Imagery data (Schalk et al. 2004). That shows
+nothing about finding real episodes.
 """
 
 import argparse

@@ -1,6 +1,8 @@
 """A BDF+ file that grows by a second at a time, and can be read at any moment.
 
 No library appends to one and keeps its header true, so a killed process would leave a broken file.
+
+A channel has steps of 2 nV up to ±16 mV, or a wider range if its first second is large or flat.
 """
 
 import datetime
