@@ -262,8 +262,7 @@ def evaluate_on(
             simulated |= recording.simulated
             if recording.is_unreviewed:
                 unreviewed.append(name)
-            if model.trained_on.saw(recording.identity(), recording.entry.source.name):
-                seen_in_training.append(name)
+            seen_in_training += model.trained_on.names_seen([recording])
 
     model_warnings = WarningCollector(WarningKind.MODEL)
     model_warnings.extend(suggest_training_options(model.read_with, settings, reading_warnings))

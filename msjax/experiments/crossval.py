@@ -86,17 +86,13 @@ def cross_validate(
 
 def _find_leaks(init: Model, recordings: Iterable[LabelledSignals]) -> list[str]:
     """Return the recordings that `init` was trained on, and warn of them: every one is tested."""
-    seen = {
-        recording.entry.name
-        for recording in recordings
-        if init.trained_on.saw(recording.identity(), recording.entry.source.name)
-    }
+    seen = sorted(set(init.trained_on.names_seen(recordings)))
     if seen:
         log.warning(
-            f"{join_items(sorted(seen))}: in the training set of {init.name} (the same file, name "
+            f"{join_items(seen)}: in the training set of {init.name} (the same file, name "
             "or subject), so the figures may be too high"
         )
-    return sorted(seen)
+    return seen
 
 
 def _write_results(result: Mapping[str, Any], out: Path) -> None:

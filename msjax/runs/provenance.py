@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from msjax.data.dataset import LabelledSignals
 
 _NAME_KEYS = ("name", "subject")
 _PARTS_THAT_MUST_STAY = {
@@ -87,6 +90,14 @@ class Provenance:
         if first is self or not first.caution:
             return first.caution
         return f"fine-tuned from a model with this caution, which still holds: {first.caution}"
+
+    def names_seen(self, recordings: Iterable[LabelledSignals]) -> list[str]:
+        """Return the names of those recordings that the model or a parent was trained on."""
+        return [
+            recording.entry.name
+            for recording in recordings
+            if self.saw(recording.identity(), recording.entry.source.name)
+        ]
 
     def saw(self, identity: Mapping[str, str], source_name: str = "") -> bool:
         """Return whether the model or a parent trained on a recording's signal, name or subject.

@@ -120,12 +120,7 @@ def warn_of_validation_leak(init: Model | None, recordings: Iterable[LabelledSig
     """Warn if the model that a run fine-tunes was trained on any of its validation recordings."""
     if init is None:
         return
-    seen = [
-        recording.entry.name
-        for recording in recordings
-        if init.trained_on.saw(recording.identity(), recording.entry.source.name)
-    ]
-    if seen:
+    if seen := init.trained_on.names_seen(recordings):
         log.warning(
             f"it validates on {join_items(seen, _MOST_NAMES)}, in the training set of {init.name} "
             "(the same file, name or subject), so validation may be too high and may choose the "
