@@ -31,7 +31,10 @@ _RANKED_ENDINGS = (
 """What may follow the recording's name in the name of its annotations, best first."""
 _UNREADABLE_SUFFIXES = (".rml", ".xls", ".ods", ".evt", ".sta", ".st", ".hypno", ".mrk")
 """Of annotation formats for which we have no reader."""
-_OTHER_BIDS_TABLES = re.compile(r"_(channels|electrodes|scans|sessions)\.tsv")
+_OTHER_TABLES = re.compile(
+    r"_(channels|electrodes|scans|sessions)\.tsv|^(participants\.tsv|summary\.tsv|split\.csv)$"
+)
+"""Tables of BIDS and of msjax that hold no annotations."""
 _SLEEP_EDF_NAME = re.compile(r"(?P<night>s[ct]\d{4}\w)\w-psg")
 """Sleep-EDF pairs `ST7011J0-PSG` with `ST7011JP-Hypnogram`, whose `P` stands for the scorer."""
 
@@ -81,8 +84,10 @@ class FolderCache:
 
     def _find_namesakes(self, recording: Path) -> list[tuple[str, Path]]:
         """List the files beside a recording that have its name in theirs, with folded names."""
-        # `p1` is in `scoring_p1.txt`, but not in `p10.txt` or `exp1.txt`.
-        whole_name = re.compile(rf"(?<![a-z0-9])(?:{'|'.join(_name_patterns(recording))})(?!\d)")
+        # `p1` is in `scoring_p1.txt`, but not in `p10.txt` or `exp1.txt`. A file's suffix does not
+        # count, so `c` is not in `notes.csv`.
+        names = "|".join(_name_patterns(recording))
+        whole_name = re.compile(rf"(?<![a-z0-9])(?:{names})(?!\d)(?=.*\.)")
         stem = fold_case(recording.stem)
         sleep_edf = _SLEEP_EDF_NAME.fullmatch(stem)
         shared_part = sleep_edf["night"] if sleep_edf else _strip_signal_suffix(stem)
@@ -123,7 +128,7 @@ def _may_hold_annotations(path: Path) -> bool:
     name = fold_case(path.name)
     has_suffix = path.suffix.lower() in (*ANNOTATION_SUFFIXES, *_UNREADABLE_SUFFIXES, ".edf")
     is_hidden_or_lock_file = name.startswith((".", "~$"))
-    return has_suffix and not is_hidden_or_lock_file and not _OTHER_BIDS_TABLES.search(name)
+    return has_suffix and not is_hidden_or_lock_file and not _OTHER_TABLES.search(name)
 
 
 def _strip_signal_suffix(name: str) -> str:

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from msjax import Event
+from msjax.data.annotations.pairing import FolderCache
 from msjax.data.recordings.edf_writer import write_edf
 from msjax.data.recordings.formats import find_recordings
 
@@ -46,6 +47,17 @@ def test_an_unread_scoring_stops_an_evaluation(beside, signals, cli, refusal, tm
     cli(*command)
     (tmp_path / beside).write_text(EPISODE["german.csv"])
     assert f"{beside} may be its scoring, and is not read" in refusal(*command)
+
+
+@pytest.mark.parametrize(
+    ("name", "beside"),
+    [("c", "notes.csv"), ("t", "a.events.tsv"), ("s", "split.csv"), ("p", "participants.tsv")],
+)
+def test_a_short_name_is_not_found_in_a_suffix_or_in_a_folders_own_tables(name, beside, tmp_path):
+    for file in (f"{name}.edf", f"{name} (Anna).csv", beside):
+        (tmp_path / file).touch()
+    neighbours = FolderCache().neighbours(tmp_path / f"{name}.edf")
+    assert [neighbour.path.name for neighbour in neighbours] == [f"{name} (Anna).csv"]
 
 
 def test_another_recordings_scoring_is_left_to_it(clean_edf, cli, tmp_path):
