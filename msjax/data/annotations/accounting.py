@@ -16,6 +16,7 @@ from msjax.common.errors import counted, join_items
 from msjax.common.labels import REVIEW_STATES
 from msjax.common.warnings import ResultWarning, WarningKind
 from msjax.data.annotations.clock import parse_clock
+from msjax.data.annotations.mark_times import find_stated_time
 from msjax.data.annotations.rows import UNSEEN_STATE, AnnotationFile, InterpretedRow, RowStatus
 from msjax.data.annotations.vocabulary import Vocabulary
 
@@ -175,5 +176,8 @@ def _looks_like_event(cells: Sequence[str], vocabulary: Vocabulary) -> bool:
     has_name = any(
         meaning.is_episode or meaning.has_stage_class or meaning.is_lights for meaning in meanings
     )
-    has_time = any(parse_clock(cell.strip()) or cell.strip()[:1].isdigit() for cell in cells)
+    has_time = any(
+        parse_clock(cell.strip()) or find_stated_time(cell) or cell.strip()[:1].isdigit()
+        for cell in cells
+    )
     return has_name and has_time
