@@ -178,7 +178,10 @@ def _describe_recording(
             }
             for before, after in pairwise(recording.segments)
         ],
-        "pauses": [{"onset": pause.onset, "duration": pause.length} for pause in recording.pauses],
+        "pauses": [
+            {"onset": pause.onset, "duration": pause.length}
+            for pause in reader.find_pauses(recording, labels)
+        ],
         "scorable_s": _scorable_seconds(prepared),
         "starter_scorable_s": _scorable_seconds(for_starter),
         "labels_from": expert.path.name if expert else None,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from msjax.common.warnings import ResultWarning
 from msjax.data.annotations.annotations import Annotations
 from msjax.data.annotations.finding import find_annotations
 from msjax.data.reader import Reader
+from msjax.data.recordings.pauses import Pause
 from msjax.data.settings import DataSettings
 from msjax.data.signals.preparation import PreparedRecording, prepare
 from msjax.inference.options import Rules
@@ -71,13 +72,20 @@ def write_report(
         reader = reader.for_file(recording.path)
     if not overwrite:
         refuse_to_replace_corrections(recording, folder)
-    sources = find_annotations(recording, reader, None if labels is None else Path(labels))
+    labels = None if labels is None else Path(labels)
+    sources = find_annotations(recording, reader, labels)
     trials = choose_trials(
         recording.title, recording.duration, scoring.trial_options, sources.lights
     )
     warnings = [*sources.all_warnings(), *reader.unused_options()]
     findings = build_findings(
-        scoring, scoring.make_rules(**rules), trials, sources.expert, warnings, title=title
+        scoring,
+        scoring.make_rules(**rules),
+        trials,
+        sources.expert,
+        warnings,
+        pauses=reader.find_pauses(recording, labels),
+        title=title,
     )
     log_warnings(recording.name, findings.summary["warnings"], already_logged=scoring.warnings)
     earlier_tests = list(find_combined_summaries(folder, [recording.name]))
@@ -95,6 +103,7 @@ def build_findings(
     expert: Annotations | None,
     more_warnings: Iterable[ResultWarning],
     *,
+    pauses: Sequence[Pause],
     title: str | None,
 ) -> Findings:
     """Find a scoring's episodes, and gather all that its result files hold.
@@ -114,6 +123,7 @@ def build_findings(
         summary=scoring.summarise(scored, rules, more_warnings, title=title),
         prepared=prepared,
         arrays=_arrays_to_store(scoring),
+        pauses=pauses,
         reference=reference,
     )
 

@@ -45,7 +45,10 @@ def score_file(
         suggest_training_options(model.read_with, reader.settings, [*scoring.warnings, *warnings])
     )
     rules = replace(job.rules, threshold=model.threshold, onset_threshold=model.onset_threshold)
-    findings = build_findings(scoring, rules, trials, sources.expert, warnings, title=job.title)
+    pauses = reader.find_pauses(recording, job.labels)
+    findings = build_findings(
+        scoring, rules, trials, sources.expert, warnings, pauses=pauses, title=job.title
+    )
     log_warnings(recording.name, warnings_not_in_text(findings.summary))
     with keeping_displaced(findings, job.out, overwrite=job.overwrite):
         report = outputs.write_scored(findings, job.out)

@@ -8,7 +8,12 @@ from pathlib import Path
 from msjax.common.errors import InputError
 from msjax.common.labels import CLASSES
 from msjax.common.warnings import ResultWarning, WarningKind
-from msjax.data.annotations.annotations import Annotations, interpret_file, read_own_lights
+from msjax.data.annotations.annotations import (
+    Annotations,
+    interpret_file,
+    read_own_lights,
+    recording_times,
+)
 from msjax.data.annotations.epoch_lists import EpochOptions
 from msjax.data.annotations.lights import LightsMarks
 from msjax.data.annotations.own_classes import build_vocabulary
@@ -20,6 +25,7 @@ from msjax.data.annotations.surroundings import complete_times, depends_on_surro
 from msjax.data.annotations.time_axis import RecordingTimes
 from msjax.data.annotations.vocabulary import Vocabulary
 from msjax.data.folder_settings import merge_settings, read_settings_beside
+from msjax.data.recordings.pauses import Pause
 from msjax.data.recordings.recording import Recording
 from msjax.data.settings import DataSettings
 from msjax.data.signals.reading import read_recording
@@ -93,12 +99,19 @@ class Reader:
         with naming_sheet(file.path, file.sheet):
             return interpret_file(file, times, self.vocabulary, options)
 
-    def _read_others(self, recording: Recording, path: Path) -> list[AnnotationFile]:
+    def find_pauses(self, recording: Recording, labels: Path | None = None) -> tuple[Pause, ...]:
+        """Return the pauses that a recording, the files beside it or the file `labels` show."""
+        files = self._read_others(recording, labels)
+        if labels:
+            files.append(self.read_rows(labels))
+        return complete_times(recording_times(recording), files, self.vocabulary).pauses
+
+    def _read_others(self, recording: Recording, path: Path | None) -> list[AnnotationFile]:
         """Read the rows of each file beside a recording that can be read, but for `path`."""
         files = []
         for neighbour in self.neighbours(recording.path) if recording.path else ():
             with contextlib.suppress(InputError, OSError):
-                if not neighbour.path.samefile(path):
+                if path is None or not neighbour.path.samefile(path):
                     files.append(self.read_rows(neighbour.path))
         return files
 

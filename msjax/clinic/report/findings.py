@@ -8,6 +8,7 @@ import numpy as np
 
 from msjax.common.labels import LABEL_NAMES, Event
 from msjax.data.annotations.annotations import Annotations
+from msjax.data.recordings.pauses import Pause
 from msjax.data.recordings.recording import Recording
 from msjax.data.signals.preparation import PreparedRecording
 from msjax.data.signals.timeline import Timeline
@@ -44,6 +45,7 @@ class Findings:
         summary: The content of `NAME.summary.json`.
         prepared: The signals that the page shows.
         arrays: The content of `NAME.probabilities.npz`, if a model has scored the recording.
+        pauses: Those of the recording and of its log, by which the page tells the time of day.
         reference: An expert's events, if there are any.
         unseen: The stretches that the reviewer never looked at, which training leaves out.
     """
@@ -54,6 +56,7 @@ class Findings:
     summary: dict[str, Any]
     prepared: PreparedRecording
     arrays: Mapping[str, Any] | None
+    pauses: Sequence[Pause]
     reference: ReferenceEvents | None = None
     unseen: Sequence[Span] = ()
 

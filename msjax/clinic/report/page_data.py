@@ -56,7 +56,7 @@ def draw_pictures(findings: Findings, *, by_trial: bool, folder: Path) -> PageEn
     reference = findings.reference
     return {
         "clock": clock_of(start_time).seconds if start_time else None,
-        "pauses": [asdict(pause) for pause in findings.recording.pauses],
+        "pauses": [asdict(pause) for pause in findings.pauses],
         "role": role,
         "timelines": timelines,
         "expert": [row_as_json(event) for event in reference.events] if reference else None,

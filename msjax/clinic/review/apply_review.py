@@ -85,6 +85,7 @@ def report_file(path: Path, source: CorrectionSource, job: BatchJob) -> tuple[Fi
         summary=summary,
         prepared=prepared,
         arrays=correction.arrays,
+        pauses=correction.opened.reader.find_pauses(recording, job.labels),
         unseen=correction.unseen,
         reference=_choose_reference(sources.expert, correction, files, rules),
     )

@@ -127,6 +127,16 @@ def test_clock_times_include_pauses_and_are_left_out_after_one_of_unknown_length
     assert "23:58:00" in captions[0] and "00:04:00" in captions[1] and "clock" not in captions[2]
 
 
+def test_clock_times_include_a_pause_that_only_a_log_shows(visit, clean_edf, cli, tmp_path):
+    log = "Time\tEvent\n23:58:40\tPaused\n00:03:40\tRecording resumed\n"
+    clean_edf.with_suffix(".txt").write_text(log)
+    for command in (("score", clean_edf, "--model", DETECTOR), ("report", clean_edf)):
+        cli(*command, "--out", tmp_path / "out")
+        page = visit(tmp_path / "out/clean.report.html")
+        press(page, "ArrowRight", "ArrowRight")
+        assert "00:04:00" in page.locator("#where").inner_text()
+
+
 def test_formatted_times_carry_over_into_minutes_and_past_midnight(
     visit, clean_edf, detector, tmp_path
 ):

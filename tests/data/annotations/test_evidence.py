@@ -282,9 +282,7 @@ def test_the_tables_own_mark_beats_that_of_a_title():
     assert "has lights-off at 240 s, which is not used" in warnings_of(annotations)
 
 
-@pytest.mark.parametrize(
-    "title", ["Lights off: 10:04", "Lights out at 10:04am", "Lights on,10:19"]
-)
+@pytest.mark.parametrize("title", ["Lights off: 10:04", "Lights out at 10:04am", "Lights on,10:19"])
 def test_a_mark_in_a_title_that_lacks_seconds_gets_a_warning(title):
     write_seconds(40, titles=[title])
     annotations = read()

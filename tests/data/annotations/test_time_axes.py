@@ -96,6 +96,7 @@ def test_a_logged_pause_that_the_recording_lacks_is_taken_out(inspection_of):
     inspection = inspection_of("inspect mwt.edf")
     assert lights_of(only_trial(inspection)) == (120, 900)
     assert "paused for 180 s at 60 s, as mwt.txt shows" in warnings_of(inspection)
+    assert inspection["pauses"] == [{"onset": 60, "duration": 180}]
 
 
 def test_a_logged_pause_moves_the_clock_times_of_other_files_too():
