@@ -177,7 +177,7 @@ def add_table_options(group: argparse._ActionsContainer) -> None:
         "--first-epoch",
         type=finite_number,
         metavar="SECONDS",
-        help="the time at which that list begins",
+        help="the time at which a list or hypnogram begins",
     )
 
 
