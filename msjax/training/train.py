@@ -30,7 +30,7 @@ import optax
 from flax import struct
 from jax.typing import ArrayLike
 
-from msjax.common.errors import Diverged, Interrupted, memory_advice
+from msjax.common.errors import Diverged, InputError, Interrupted, memory_advice
 from msjax.common.messages import group_warnings, log, progress_bar
 from msjax.data.dataset import LabelledSignals, load_labelled
 from msjax.data.sources import Data, gather_entries
@@ -494,8 +494,8 @@ class TrainingLoop:
 
     def _take_steps(self, count: int) -> None:
         """Advance the state by `count` steps, and wait for their metrics."""
+        corpus = self._load_part()
         state = replace(self.state, statistics=None)
-        corpus = self.corpus.at(self.step)
         with memory_advice(
             f"Lower --batch-size (training.batch_size, now {self.settings.batch_size}) and choose "
             "a new --out, or use more devices. `msjax bench --target` shows what fits."
@@ -505,6 +505,14 @@ class TrainingLoop:
         self.step += count
         self._require_finite(totals)
         self.unlogged_metrics = self.unlogged_metrics.plus(totals)
+
+    def _load_part(self) -> Corpus:
+        """Return the next step's corpus. If that cannot be read, save the steps so far first."""
+        try:
+            return self.corpus.at(self.step)
+        except (InputError, OSError):
+            self._save()
+            raise
 
     def _log_metrics(self) -> float:
         """Write the means since the last log to TensorBoard, and return the mean loss."""

@@ -12,6 +12,7 @@ from msjax.cli.main import build_parser, parse_arguments
 from msjax.cli.options import data_settings
 from msjax.cli.train import format_evaluate_command
 from msjax.data.settings import DataSettings
+from msjax.training.parts import CorpusParts
 
 import tiny
 
@@ -83,6 +84,24 @@ def test_a_model_from_a_loop_keeps_the_record_of_its_parent():
     record = second.to_model(variables, init=parent).trained_on
     assert record.saw(seen_by_parent)
     assert record.description.endswith("after 2 recordings of 2 subjects from 2 sources")
+
+
+def test_a_part_that_cannot_be_read_loses_no_step(monkeypatch, tmp_path):
+    data = [[msjax.LabelledRecording(noise_recording(seed), [(4, 3, "MSE")])] for seed in (1, 2)]
+    settings = tiny.LADDER_SETTINGS | {"training.corpus_gb": 3e-5, "training.validate_every": 0}
+    place = CorpusParts._place
+    refused_visits = []
+
+    def place_only_the_first(parts, visit):
+        if visit.start > 0:
+            refused_visits.append(visit)
+            raise msjax.InputError("the recording is gone")
+        return place(parts, visit)
+
+    monkeypatch.setattr(CorpusParts, "_place", place_only_the_first)
+    with pytest.raises(msjax.InputError, match="gone"):
+        msjax.train("cnn_2s", data, tmp_path / "run", settings=settings | {"training.steps": 200})
+    assert msjax.load_model(tmp_path / "run").step == refused_visits[0].start
 
 
 def test_a_loop_takes_each_steps_part_of_a_large_corpus():
