@@ -1,5 +1,6 @@
 """The fixtures that tests of several folders share."""
 
+import gc
 import os
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ from locations import DETECTOR
 
 # The networks here are tiny, so nearly all the time goes into compiling them.
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+# Tracing makes millions of small objects. At Python's default threshold, searching them for cycles
+# takes a tenth of the suite's time.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",
