@@ -16,10 +16,17 @@ from msjax.devices.mesh import Target
 
 import tiny
 
+IN_TURN = """
+import json, sys
+from msjax.cli.main import main
+print(*[main(command) for command in json.loads(sys.argv[1])])
+"""
+"""Runs several commands in one process, which saves its start, and prints their statuses last."""
+
 
 def start(devices, *arguments):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
-    command = [sys.executable, "-m", "msjax", *map(str, arguments)]
+    command = [sys.executable, *map(str, arguments)]
     return subprocess.Popen(
         command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
@@ -41,17 +48,23 @@ def losses(run):
 
 def test_four_devices_equal_one_and_checkpoints_move_between_them(trained, cohort, cli, tmp_path):
     training = ("train", *tiny.LADDER, "--data", cohort, "--out")
+    evaluation = ("evaluate", trained, "--data", cohort, "--json")
     one, four = shutil.copytree(trained, tmp_path / "one"), tmp_path / "four"
-    assert "4 cpu devices" in finish(start(4, *training, four, "--steps", 20))[0]
-    np.testing.assert_allclose(losses(four), losses(one), rtol=2e-3)
+    commands = [
+        (*training, tmp_path / "uneven", "--batch-size", "6"),
+        (*training, four, "--steps", "20"),
+        (*training, one, "--steps", "25"),
+        (*evaluation, tmp_path / "4.json"),
+    ]
+    [output] = finish(start(4, "-c", IN_TURN, json.dumps(commands, default=str)))
+    assert "2 0 0 0" in output.splitlines()
+    assert "does not divide among 4" in output and "4 cpu devices" in output
+    np.testing.assert_allclose(losses(four), losses(trained), rtol=2e-3)
 
-    finish(start(4, *training, one, "--steps", 25))
     cli(*training, four, "--steps", 25)
     assert len(losses(four)) == 5
     np.testing.assert_allclose(losses(four), losses(one), rtol=2e-3)
 
-    evaluation = ("evaluate", trained, "--data", cohort, "--json")
-    finish(start(4, *evaluation, tmp_path / "4.json"))
     cli(*evaluation, tmp_path / "1.json")
     matrices = (
         json.loads((tmp_path / f"{n}.json").read_text())["confusion_matrix"] for n in (1, 4)
@@ -59,16 +72,11 @@ def test_four_devices_equal_one_and_checkpoints_move_between_them(trained, cohor
     np.testing.assert_allclose(*matrices, atol=2)
 
 
-def test_a_batch_must_divide_among_the_devices(cohort, tmp_path):
-    process = start(3, "train", *tiny.LADDER, "--data", cohort, "--out", tmp_path)
-    assert "does not divide among 3" in finish(process, status=2)[0]
-
-
 def two_hosts(first, second):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         hosts = ("--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2)
-    training = ("train", *tiny.LADDER, *hosts, "--process-id")
+    training = ("-m", "msjax", "train", *tiny.LADDER, *hosts, "--process-id")
     return start(1, *training, 0, *first), start(1, *training, 1, *second)
 
 
