@@ -46,8 +46,7 @@ def measure_training(folder: Path) -> None:
     print("load 76 recordings of 40 min, and take 20 steps of 8:", cost, flush=True)
     cost = train("cnn_16s_u", "--steps", 2)
     print("the same with 2 steps of 200:", cost, flush=True)
-    os.environ["MSJAX_CACHE_GB"] = "0"
-    cost = train("cnn_lstm", "--steps", 1, "--set", "training.batch_norm_statistics=moving")
+    cost = train("cnn_lstm", "--steps", 1)
     print("cnn_lstm, 1 step of 128:", cost, flush=True)
 
 

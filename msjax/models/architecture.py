@@ -77,9 +77,13 @@ class Architecture(abc.ABC):
 
     Attributes:
         name: A class variable: the name by which a config and a run folder refer to it.
+
+    Attributes that are not public:
+        statistics_examples: About how many examples fresh batch-norm statistics are taken from.
     """
 
     name: ClassVar[str]
+    statistics_examples: ClassVar[int] = 4096
 
     @property
     @abc.abstractmethod

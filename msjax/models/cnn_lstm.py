@@ -102,6 +102,7 @@ class CnnLstm(Architecture):
     """
 
     name: ClassVar[str] = "cnn_lstm"
+    statistics_examples: ClassVar[int] = 1024  # Each has many frames, and is costly.
     first_filters: int = bounded(128, 1, 4096)
     filters: int = bounded(256, 1, 4096)
     units: int = bounded(32, 1, 4096)

@@ -15,9 +15,9 @@ from jax.typing import ArrayLike
 
 from msjax.devices import mesh
 from msjax.devices.tiling import Variables
-from msjax.runs.config import TrainingSettings
+from msjax.models.architecture import unwrapped
+from msjax.runs.config import Config, TrainingSettings
 
-_STATISTICS_EXAMPLES = 4096
 _MIN_BATCHES = 8
 _MAX_BATCHES = 64
 _SHIFT = 1024
@@ -42,8 +42,14 @@ def takes_fresh_statistics(settings: TrainingSettings) -> bool:
     return settings.batch_norm_statistics == "fresh" or settings.weight_average > 0
 
 
+def count_statistics_batches(config: Config) -> int:
+    """Return the number of training batches that fresh statistics are the mean of."""
+    batches = unwrapped(config.model).statistics_examples // config.training.batch_size
+    return min(max(batches, _MIN_BATCHES), _MAX_BATCHES)
+
+
 def mean_batch_statistics(
-    update: Callable[[Variables, int], Variables], variables: Variables, batch_size: int
+    update: Callable[[Variables, int], Variables], variables: Variables, batches: int
 ) -> Variables:
     """Return the mean of the batch-norm statistics of a run's first batches, as host arrays.
 
@@ -57,13 +63,13 @@ def mean_batch_statistics(
     Args:
         update: Takes the variables and a batch's number. It runs the network on that batch, and
             returns the updated `batch_stats` collection.
+        batches: How many to take the mean of.
     """
     old = mesh.to_host(variables["batch_stats"])
 
     def updated(statistics: Variables, batch: int) -> Variables:
         return mesh.to_host(update(variables | {"batch_stats": statistics}, batch))
 
-    batches = int(np.clip(_STATISTICS_EXAMPLES // batch_size, _MIN_BATCHES, _MAX_BATCHES))
     by_batch = [updated(old, batch) for batch in range(batches)]
     new = jax.tree.map(lambda *arrays: np.stack(arrays), *by_batch)
     shifted = jax.tree.map(_shift, old, new)

@@ -46,7 +46,12 @@ from msjax.models.precision import matmul_precision
 from msjax.runs.config import Config, ConfigLike, load_config
 from msjax.runs.provenance import Provenance
 from msjax.training import finetuning, optimizer
-from msjax.training.averaging import mean_batch_statistics, share_of_newest, takes_fresh_statistics
+from msjax.training.averaging import (
+    count_statistics_batches,
+    mean_batch_statistics,
+    share_of_newest,
+    takes_fresh_statistics,
+)
 from msjax.training.corpus import MAX_INDEX, Corpus
 from msjax.training.early_stopping import EarlyStopping
 from msjax.training.examples import Loader, load_corpus, load_validation, warn_of_validation_leak
@@ -540,7 +545,8 @@ class TrainingLoop:
         if variables["batch_stats"] and takes_fresh_statistics(self.settings):
             corpus = self.corpus.at(self.step - 1)
             update = functools.partial(update_statistics, self.step_config, corpus)
-            statistics = mean_batch_statistics(update, variables, self.settings.batch_size)
+            batches = count_statistics_batches(self.config)
+            statistics = mean_batch_statistics(update, variables, batches)
             statistics = mesh.place(statistics, self.step_config.target.replicated)
             self.state = replace(self.state, statistics=statistics)
         arrays = mesh.to_host(self.state.to_checkpoint())

@@ -13,8 +13,9 @@ from flax import nnx
 import msjax
 from msjax.models import FromNnx
 from msjax.runs.checkpoints import Checkpoints
+from msjax.runs.config import load_config
 from msjax.runs.folder import read_run
-from msjax.training.averaging import mean_batch_statistics
+from msjax.training.averaging import count_statistics_batches, mean_batch_statistics
 
 import tiny
 
@@ -78,6 +79,15 @@ def test_a_released_run_goes_on_with_moving_statistics(moving, cohort, tmp_path)
     assert read_run(run).config.training.batch_norm_statistics == "moving"
 
 
+@pytest.mark.parametrize(
+    ("preset", "batch_size", "batches"),
+    [("cnn_16s", 200, 20), ("cnn_16s", 2048, 8), ("starter_live", 16, 64), ("cnn_lstm", 128, 8)],
+)
+def test_a_save_costs_fewer_batches_if_they_are_large(preset, batch_size, batches):
+    config = load_config(preset, {"training.batch_size": batch_size})
+    assert count_statistics_batches(config) == batches
+
+
 class LinenNorms(nn.Module):
     """A batch norm after one that is frozen at a mean of 0 and a variance of 1."""
 
@@ -100,7 +110,7 @@ def test_the_batch_norms_of_flax_get_fresh_statistics_whatever_their_momentum(ne
         _, updated = network.apply(variables, jnp.asarray(batches)[batch], True, **options)
         return updated["batch_stats"]
 
-    *frozen, mean, variance = jax.tree.leaves(mean_batch_statistics(update, variables, 512))
+    *frozen, mean, variance = jax.tree.leaves(mean_batch_statistics(update, variables, 8))
     np.testing.assert_allclose(mean, batches.mean(axis=(0, 1)), rtol=1e-3)
     np.testing.assert_allclose(variance, batches.var(axis=1).mean(axis=0), rtol=1e-3)
     assert [array.tolist() for array in frozen] in ([], [[0, 0], [1, 1]])
