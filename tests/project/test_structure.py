@@ -71,6 +71,10 @@ def test_help_needs_no_heavy_library():
     )
 
 
+def test_scoring_needs_no_nnx():
+    assert "flax.nnx" not in loaded_by("import msjax.clinic.batch")
+
+
 def test_reading_and_agreeing_need_no_jax_and_no_mne():
     code = "import msjax.data.dataset, msjax.data.simulation.cohort, msjax.evaluation.agree"
     assert not {"jax", "mne"} & loaded_by(code + ", msjax.clinic.inspection")
