@@ -34,7 +34,7 @@ def load_model(
         model: `starter`, a run folder, a file from `Model.save`, a Keras `.h5` file of Malafeev
             et al., or the name of weights that `msjax fetch weights` has downloaded. By default
             the published 16 s weights.
-        checkpoint: Of a run folder: the one that validated best, or the newest.
+        checkpoint: Which of a run's checkpoints to load: `best` in validation, or `latest`.
         lag: Seconds to add to the model's times. By default 6 for a Keras CNN-LSTM, which was
             trained that far out of step, and otherwise 0.
         dtype: The precision of the network's products.

@@ -152,7 +152,7 @@ class Model:
                 down to a multiple of that step, but never below one step.
             both_sides: Score O2 as well as O1, and give each event a side.
             lights_off: Seconds into the recording at which its one trial starts.
-            trials: Or the seconds of lights-off and lights-on, for each trial. By default they
+            trials: A pair of seconds, lights-off and lights-on, for each trial. By default they
                 come from its annotations, and with none the whole recording is one trial.
             threshold: Call MSE where its probability reaches this. `"argmax"` takes the most
                 probable class, as does the default unless the model has a threshold stored.

@@ -244,8 +244,8 @@ class Scoring:
             tidy: `majority` takes the commonest class in each bin of `tidy_seconds`, `median`
                 filters the probabilities over that time, and `none` leaves fragments in.
             tidy_seconds: The length of that bin or filter.
-            min_duration: Seconds. A shorter episode counts as wake.
-            max_duration: Seconds. A longer MSE is `sleep`.
+            min_duration: An episode of fewer seconds than this counts as wake.
+            max_duration: An MSE of more seconds than this is `sleep`.
             threshold: As in `Model.score`, whose choice is the default.
         """
         rules = self.make_rules(

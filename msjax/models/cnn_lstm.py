@@ -93,11 +93,11 @@ class CnnLstm(Architecture):
     """Settings of the CNN-LSTM.
 
     Attributes:
-        first_filters: Of the first block, which does not pool.
-        filters: Of the eight blocks that follow.
-        units: Of each LSTM, in each direction.
+        first_filters: The number of filters in the first block, which does not pool.
+        filters: The number of filters in each of the eight blocks that follow.
+        units: The size of each LSTM, in each direction.
         dropout: The rate on each LSTM's input and on its recurrence.
-        frames: In a training sequence. Scoring takes a whole recording as one sequence.
+        frames: The length of a training sequence. Scoring takes a whole recording as one.
         classes: Names of your own, in place of wake and MSE.
     """
 

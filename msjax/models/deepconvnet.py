@@ -89,7 +89,7 @@ class DeepConvNet(Architecture):
     """Settings of the 16-channel network.
 
     Attributes:
-        filters: Of the temporal, the spatial and the two later convolutions.
+        filters: The number of filters in the temporal, the spatial and the two later convolutions.
         asr: Whether artifact subspace reconstruction (ASR) cleans the input.
         asr_cutoff: The z-score above which ASR rebuilds a component.
         classes: Names of your own, in place of wake and MSE.

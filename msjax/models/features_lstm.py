@@ -83,8 +83,8 @@ class FeaturesLstm(Architecture):
     """Settings of the feature-based detector.
 
     Attributes:
-        context_seconds: Of feature rows that the LSTM reads, to judge their middle.
-        units: Of the LSTM.
+        context_seconds: The length of signal that the LSTM reads, to judge its middle.
+        units: The size of the LSTM.
         dropout: The rate on its output.
         classes: Names of your own, in place of wake and MSE.
     """

@@ -115,7 +115,7 @@ class Ladder(Architecture):
 
     Attributes:
         window_seconds: The length of the input, which sets the number of blocks.
-        filters: Of each block. The last value repeats until one time step is left.
+        filters: The number of filters in each block. The last value repeats for further blocks.
         eog: Whether E2 and E1 follow the EEG channel.
         embedding: Filters of one more convolution before the head, or 0 for none.
         hidden: The units of the head's dense layer.

@@ -105,7 +105,7 @@ class Segmenter(Architecture):
     Attributes:
         bands: Pairs of filters in the learned filter bank.
         width: The channels of each residual convolution.
-        dilations: Of each residual convolution. Together they set the context.
+        dilations: The dilation of each residual convolution. Together they set the context.
         segment_seconds: The length of a training example.
         baseline: How far the EEG is equalised by the recording's own wakeful spectrum.
         classes: Names of your own, in place of the four Bern classes.
