@@ -261,11 +261,11 @@ def _open_checkpointer() -> Iterator[Any]:
 
     Every process holds the whole state, so one can save or restore it alone.
     """
-    import orbax.checkpoint as ocp
-
-    process = jax.process_index()
-    alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
     with _silence_orbax():
+        import orbax.checkpoint as ocp  # Even this logs.
+
+        process = jax.process_index()
+        alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
         handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
         yield ocp.Checkpointer(handler, multiprocessing_options=alone)
 

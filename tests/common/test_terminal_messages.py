@@ -1,6 +1,7 @@
 """Messages give the remedy that applies, and a program's logging stays as it set it up."""
 
-import logging
+import subprocess
+import sys
 
 import pytest
 
@@ -29,8 +30,9 @@ def test_a_short_run_warns_once_and_speaks_of_no_pass(cohort, cli, tmp_path):
     assert "The run has 2 steps of 8 examples.\n" in logged and "full pass" not in logged
 
 
-def test_loading_a_checkpoint_leaves_the_root_logger_alone(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(logging.root, "handlers", [])
-        msjax.load_model(DETECTOR)
-        assert logging.root.handlers == []
+def test_loading_a_checkpoint_leaves_the_root_logger_alone():
+    # This needs a new process, since the first import of Orbax logs too.
+    code = (
+        f"import logging, msjax; msjax.load_model({str(DETECTOR)!r}); print(logging.root.handlers)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
