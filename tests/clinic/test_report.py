@@ -125,6 +125,15 @@ def test_marks_beside_a_recording_count_in_python_and_in_report(clean_edf, detec
     assert "2 trials" not in " ".join(summary(tmp_path / "a/clean")["warnings"])
 
 
+def test_a_scoring_that_a_reviewed_table_displaces_still_gives_the_trials(clean_edf, cli, tmp_path):
+    switches = "0,0,Lights off\n25,0,Lights on\n75,0,Lights off\n120,0,Lights on\n30,6,MSE"
+    (tmp_path / "clean_scoring.csv").write_text(f"onset,duration,event\n{switches}")
+    (tmp_path / "clean.events.tsv").write_text("onset\tduration\ttrial_type\n80\t10\tMSE\n")
+    found = json.loads(cli("inspect", clean_edf, "--json").out)
+    assert found["labels_from"] == "clean.events.tsv"
+    assert [trial["lights_off_s"] for trial in found["trials"]] == [0, 75]
+
+
 def test_a_small_overlap_keeps_each_rows_review(clean_edf, cli, tmp_path):
     rows = "onset,duration,trial_type,confidence,review\n"
     rows += "10,5.2,MSE,0.9,unreviewed\n15,3,ED,0.5,confirmed"

@@ -118,6 +118,7 @@ def find_annotations(
             expert = best
             files.insert(0, best)
     lights = [*_collect_lights(files, labels, expert), reader.own_lights(recording)]
+    lights += _collect_displaced_lights(beside.candidates, files)
 
     own = _read_own_annotations(recording, reader)
     is_expert_missing = expert is None and fault is None
@@ -239,6 +240,23 @@ def _collect_lights(
         if file.lights.switches or file.lights.lookalikes:
             lights.append(file.lights.found_in(origin))
     return lights
+
+
+def _collect_displaced_lights(
+    candidates: Mapping[Neighbour, Annotations | InputError], used: Sequence[Annotations]
+) -> list[LightsMarks]:
+    """Return the marks of the paired files whose labels are not used.
+
+    A reviewed table has no lights marks, so the lab's own table must still give the trials.
+    """
+    return [
+        file.lights.found_in(MarksOrigin.PASSED_OVER)
+        for neighbour, file in candidates.items()
+        if neighbour.is_paired
+        and isinstance(file, Annotations)
+        and file.lights.switches
+        and not any(_is_same_file(file.path, other.path) for other in used)
+    ]
 
 
 def _read_own_annotations(recording: Recording, reader: Reader) -> Annotations | InputError | None:

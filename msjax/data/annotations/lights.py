@@ -49,6 +49,8 @@ class MarksOrigin(IntEnum):
     """Any other table beside the recording."""
     RECORDING = auto()
     """The recording's own annotations."""
+    PASSED_OVER = auto()
+    """A scoring beside the recording, whose labels another file has displaced."""
 
     @property
     def is_named(self) -> bool:
