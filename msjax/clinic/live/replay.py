@@ -10,6 +10,7 @@ import numpy as np
 from msjax.clinic.live.source import SampleBlock, lost_blocks
 from msjax.common.errors import join_items
 from msjax.common.warnings import WarningCollector
+from msjax.data.annotations.finding import find_annotations
 from msjax.data.reader import Reader
 from msjax.data.recordings.recording import Channel, Recording
 from msjax.data.signals.causal_filter import CausalFilter
@@ -66,14 +67,14 @@ class Replay:
         )
 
     def trials(self, reader: Reader, minutes: float | None) -> list[tuple[float, float]]:
-        """Return each trial's lights-off and lights-on by the file's own marks, if it has any.
+        """Return each trial's lights-off and lights-on by the marks that `score` would use, if any.
 
         A trial that lasts to the end of the file has its lights-on at infinity.
         """
         recording = self._recording
-        lights = reader.own_lights(recording)
+        lights = find_annotations(recording, reader).lights
         options = TrialOptions(minutes=minutes)
-        found = choose_trials(recording.title, recording.duration, options, [lights])
+        found = choose_trials(recording.title, recording.duration, options, lights)
         spans = []
         for trial in found.in_order:
             lights_on = trial.lights_on if trial.lights_on < recording.duration else math.inf

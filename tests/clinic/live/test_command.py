@@ -40,8 +40,12 @@ def test_a_replay_announces_what_the_report_then_says(live, signals, cli, tmp_pa
     assert "BAD_lost" in names
 
 
-def test_a_replay_keeps_to_the_files_trial(signals, cli, tmp_path):
+@pytest.mark.parametrize("marks_are", ["inside", "beside"])
+def test_a_replay_keeps_to_the_files_trial(marks_are, signals, cli, tmp_path):
     marks = [annotation(0, 0, "Lights off"), annotation(100, 0, "Lights on")]
+    if marks_are == "beside":
+        (tmp_path / "a.csv").write_text("onset,event\n0,Lights off\n100,Lights on\n")
+        marks = []
     path = write(tmp_path / "a.edf", montage(signals), annotations=marks)
     said = cli("live", "--replay", path, "--out", tmp_path / "out", "--speed", 1000).out
     assert "SLEEP ONSET" not in said and "incomplete" in said
