@@ -134,6 +134,18 @@ def test_a_scoring_that_a_reviewed_table_displaces_still_gives_the_trials(clean_
     assert [trial["lights_off_s"] for trial in found["trials"]] == [0, 75]
 
 
+@pytest.mark.parametrize(("episode", "is_warned"), [("", True), ("30,6,MSE", False)])
+def test_stages_give_a_latency_but_say_nothing_of_microsleeps(
+    episode, is_warned, clean_edf, cli, tmp_path
+):
+    table = tmp_path / "mine.csv"
+    table.write_text(f"onset,duration,event\n0,120,W\n120,60,N1\n{episode}")
+    cli("report", clean_edf, "--events", table, "--out", tmp_path / "out")
+    found = summary(tmp_path / "out/clean")
+    assert found["sleep_latency_s"] == 120
+    assert ("marks no microsleep" in " ".join(found["warnings"])) == is_warned
+
+
 def test_a_small_overlap_keeps_each_rows_review(clean_edf, cli, tmp_path):
     rows = "onset,duration,trial_type,confidence,review\n"
     rows += "10,5.2,MSE,0.9,unreviewed\n15,3,ED,0.5,confirmed"

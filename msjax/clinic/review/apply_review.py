@@ -152,6 +152,13 @@ def _new_warnings(
             warnings.add(warning)
     warnings.extend(correction.opened.reader.unused_options())
 
+    table = correction.table
+    if table and table.staging and not table.has_episodes:
+        warnings.add(
+            f"{table.path.name} has sleep stages and marks no microsleep. If nobody looked for "
+            "them, the figures for MSEs mean nothing"
+        )
+
     rows = correction.rows
     rules = method.rules or Rules()
     too_short = sum(
