@@ -55,7 +55,9 @@ function stepToEpochInDoubt() {
   const inDoubt = trials.flatMap((trial) =>
     epochsOf(trial).toReview.map((epoch) => ({ trial, epoch })),
   );
-  if (inDoubt.length === 0) return "No epoch is in doubt, so no latency is provisional.";
+  if (inDoubt.length === 0) {
+    return "No epoch is in doubt. To find sleep that the model missed, page through each trial.";
+  }
   const shown = epochStillShown();
   const here = shown?.trial ?? nearestTrial(position.recording, position.start, pageEnd());
   const isAhead = (/** @type {LocatedEpoch} */ { trial, epoch }) => {
