@@ -145,10 +145,10 @@ function epochBandContent(timeline) {
     .map((epoch) => epochBar(timeline, epoch));
   const y = EPOCH_BAND_HEIGHT / 2;
   elements.push(svg("line", { class: "half", x1: 0, x2: "100%", y1: y, y2: y }));
-  if (onsetEpoch) elements.push(...sleepOnsetMark(timeline, onsetEpoch.start));
   for (const epoch of toReview) {
     elements.push(epochRectangle(timeline, epoch, "doubt", timeline.trial.epoch));
   }
+  if (onsetEpoch) elements.push(...sleepOnsetMark(timeline, onsetEpoch.start));
   return elements;
 }
 
