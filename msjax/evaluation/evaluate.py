@@ -269,6 +269,7 @@ def evaluate_on(
     if preparation.baseline:
         model_warnings.add(baseline.LITTLE_WAKE_WARNING)
     _warn_of_leakage(model, entries, seen_in_training, model_warnings)
+    _warn_if_labels_lack_mse(comparisons, model_warnings)
     if are_own_classes(model.classes):
         _warn_of_classes_in_one_subject(comparisons, model_warnings)
     for warning in model_warnings:
@@ -314,6 +315,17 @@ def _warn_of_leakage(
         warnings.add(
             f"the model's threshold was chosen on {join_items(tuned_on)}, so the figures may be "
             "too high"
+        )
+
+
+def _warn_if_labels_lack_mse(comparisons: Sequence[Comparison], warnings: WarningCollector) -> None:
+    """Warn if no label is MSE, since a model's MSE kappa is then 0 however seldom it errs."""
+    mse = microsleep_index(comparisons[0].classes)
+    subjects = pool_by_subject(comparisons).values()
+    if mse is not None and not any(counts.confusion[mse].any() for counts in subjects):
+        warnings.add(
+            "the labels hold no MSE, so its kappa and the episode F1 say nothing about a model; "
+            "read the false episodes"
         )
 
 
