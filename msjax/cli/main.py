@@ -114,7 +114,11 @@ def parse_arguments(parser: argparse.ArgumentParser, words: Sequence[str]) -> ar
     """Parse a command line, in which one flag may stand for several values: `--data a b`."""
     words = expand_list_options(words)
     _, left_over = parser.parse_known_args(words)
-    return parser.parse_args(expand_data_option(words, left_over))
+    options, unknown = parser.parse_known_args(expand_data_option(words, left_over))
+    if unknown:  # `parse_args` would point to the help of `msjax`, which lists no option.
+        command = _Parser(prog=f"{parser.prog} {options.command}") if options.command else parser
+        command.error(f"unrecognized arguments: {' '.join(unknown)}")
+    return options
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

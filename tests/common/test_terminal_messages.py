@@ -36,3 +36,7 @@ def test_loading_a_checkpoint_leaves_the_root_logger_alone():
         f"import logging, msjax; msjax.load_model({str(DETECTOR)!r}); print(logging.root.handlers)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_an_unknown_option_points_to_the_commands_own_help(refusal):
+    assert "--labels. See `msjax live --help`" in refusal("live", "--labels")
