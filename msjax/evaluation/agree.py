@@ -51,7 +51,9 @@ def agree(
     times = RecordingTimes(_find_recording_start(files, start, warnings), duration)
     reference_annotations, other_annotations = (reader.interpret(file, times) for file in files)
     for annotations in (reference_annotations, other_annotations):
-        warnings.extend(warning.under(annotations.path.name) for warning in annotations.warnings)
+        name = annotations.path.name
+        for warning in annotations.warnings:
+            warnings.add(warning if warning.startswith(name) else warning.under(name))
         reader.mark_used(annotations.used)
     warnings.extend(reader.unused_options())
 
