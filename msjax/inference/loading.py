@@ -73,6 +73,10 @@ ModelLike = Model | str | os.PathLike[str]
 
 def as_model(model: ModelLike) -> Model:
     """Return a `Model` as it is, or load the one that a name or path gives."""
+    if isinstance(model, list | tuple):
+        raise InputError(
+            "a list is not one model. Give each by itself, or average them with msjax.ensemble."
+        )
     return model if isinstance(model, Model) else load_model(model)
 
 

@@ -84,6 +84,7 @@ def test_a_notebook_gets_one_bar_that_fits(monkeypatch, capsys):
         (lambda data: msjax.simulate(data / "x", subjects=0), "subjects is a whole number"),
         (lambda data: msjax.evaluate(FORMAT_1 / "ladder", data, "dev"), "split cannot be 'dev'"),
         (lambda data: msjax.Windows("cnn_2s", data, settings={"seed": 1}), "training.seed"),
+        (lambda data: msjax.compare({"a": ["x", "y"], "b": "z"}, data), "a list is not one model"),
     ],
 )
 def test_a_wrong_argument_is_named(call, message, cohort):
