@@ -53,6 +53,10 @@ class RunDescription:
 def read_run(folder: Path) -> RunDescription:
     """Read a run folder's config and the record of its data."""
     if not (folder / RUN_FILE).is_file():
+        if inner := sorted(path.parent.name for path in folder.glob(f"*/{RUN_FILE}")):
+            raise InputError(
+                f"{folder}: not a run folder, but it holds some. Name one: {join_items(inner)}."
+            )
         raise InputError(
             f"{folder}: not a run folder, since it has no {RUN_FILE}. Name the --out of "
             "`msjax train`, or a Keras .h5 file."

@@ -40,3 +40,8 @@ def test_loading_a_checkpoint_leaves_the_root_logger_alone():
 
 def test_an_unknown_option_points_to_the_commands_own_help(refusal):
     assert "--labels. See `msjax live --help`" in refusal("live", "--labels")
+
+
+def test_a_folder_of_runs_lists_them():
+    with pytest.raises(msjax.InputError, match=r"it holds some\. Name one: .*segmenter"):
+        msjax.load_model(DETECTOR.parent)
