@@ -31,8 +31,11 @@ def bounded(default: Any, low: float, high: float = _INT32_MAX) -> Any:
     return dataclasses.field(default=default, metadata={"range": (low, high)})
 
 
-def from_table(cls: type[T], table: object, section: str) -> T:
-    """Build the dataclass `cls` from a config's section, checking keys, types and ranges."""
+def from_table(cls: type[T], table: object, section: str, *, other_keys: Sequence[str] = ()) -> T:
+    """Build the dataclass `cls` from a config's section, checking keys, types and ranges.
+
+    `other_keys` are those that the caller reads itself. The error for an unknown key lists them.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"{section} must be a section, [{section}], not {table!r}.")
     fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
@@ -40,7 +43,8 @@ def from_table(cls: type[T], table: object, section: str) -> T:
     for key, value in table.items():
         name = f"{section}.{key}"
         if key not in fields:
-            raise InputError(f"unknown key {name!r}. {suggest_choice(key, fields)}")
+            allowed = dict.fromkeys([*fields, *other_keys])
+            raise InputError(f"unknown key {name!r}. {suggest_choice(key, allowed)}")
         values[key] = _convert_value(value, _field_type(cls, fields[key]), name)
         if "range" in fields[key].metadata and values[key] is not None:
             low, high = fields[key].metadata["range"]

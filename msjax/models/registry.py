@@ -107,7 +107,7 @@ def _build_with_classes(kind: type[Architecture], settings: dict[str, Any]) -> A
     classes = None
     if "classes" in settings and not has_classes_setting(kind):
         classes = from_table(_Classes, {"classes": settings.pop("classes")}, "model").classes
-    architecture = from_table(kind, settings, "model")
+    architecture = from_table(kind, settings, "model", other_keys=("classes", "horizon"))
     if issubclass(kind, BUILT_IN):
         # A subclass inherits the field, but its own `needs` or `module` might not follow it.
         classes = resolve_classes(settings.get("classes"), default=()) or None

@@ -28,6 +28,7 @@ def test_a_resolved_config_reads_back(preset, tmp_path):
         ("training.batch_size=0", "between 1 and"),
         ("training.imbalance=weigted", "Did you mean 'weighted'"),
         ("model.architecture=lader", "Did you mean 'ladder'"),
+        ("model.horizn=0", "Did you mean 'horizon'"),
         ("model.filters=[]", "one or more"),
         ("model.window_seconds=0.1", "has 5 blocks"),
         ("training.steps", "section.key=value"),
