@@ -6,7 +6,7 @@
     N2      .          .         e:5        e:7        .
 
 A time is seconds, a clock time or an epoch. A stop may also be a `+duration`, or `...` for a row
-that lasts until a later one.
+that lasts until the next known stage or event, the next such row that begins an epoch, or the end.
 """
 
 import re
