@@ -24,19 +24,23 @@ class LabelledRecording:
     """A recording in memory with its labels. A list of them can stand wherever a data folder can.
 
     Results show a recording's name, or else its subject's, numbered if several share it. Among
-    several sources, the list is called `memory`. MNE's `BAD_` spans are always left out.
+    several sources, the list is called `memory`, or `memory-1` and so on. MNE's `BAD_` spans are
+    always left out.
 
     A recording in memory is not recognised as a file that a model was trained on. To get that
-    warning, give it the file's `name` or `subject`.
+    warning, give it the file's `name` or `subject`. That fails if the model was trained on a
+    folder and a list together, since the subjects of two sources count as different people. So
+    give what you derive from a file the `split` of that file.
 
     Args:
         recording: From `Recording.from_arrays`, `Recording.from_mne` or `read_recording`.
         events: Each is `(onset, duration, name)` in seconds from the first sample, or an `Event`.
             The names are read as those of an annotation file are. Unmarked time is wake, so an
-            empty list means wake throughout. By default, the recording's own annotations are used.
+            empty list means wake throughout. By default, they are the labels inside the
+            recording or, for a file, beside it.
         subject: Who was recorded. By default each recording is a subject of its own.
         split: `train`, `val` or `test`. By default it is that of the subject's other recordings,
-            or else `train`. But if no recording of a list has one, it is split as a folder is.
+            or else `train`. If no recording has a split, the list is split like a folder.
     """
 
     def __init__(

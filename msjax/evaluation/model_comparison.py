@@ -62,7 +62,9 @@ def compare(
 
     All are measured against one reference: if any has only wake and MSE, then MSEc and ED are wake
     for all. Models with own classes must all have the same.
-    Seeds of one config enter a difference as their mean, unless nothing else is compared.
+
+    Runs that differ only in their seed are averaged, unless they are the only models. Such a group
+    has the name of its first run.
 
     Args:
         models: Each is a `Model` or what `load_model` takes. A dict gives them names.
@@ -76,7 +78,9 @@ def compare(
             `split_file`, as in `evaluate`.
 
     Returns:
-        A dict with the keys of `msjax compare --json`, which prints as that command's tables.
+        A dict that prints as the tables of `msjax compare`, and equals its JSON. `models` has the
+        main measures of each model, `seeds` their spread in each group, `differences` each pair's
+        differences with intervals, and `evaluations` each model's whole result.
     """
     settings = DataSettings.from_keywords(**reading)
     entries = gather_entries(data, settings, split=split)

@@ -68,12 +68,12 @@ class Architecture(abc.ABC):
 
     A subclass is a frozen dataclass whose fields are those settings. It must give a `name`, its
     `needs` and its `module`. It may also override `loss`, `optimizer`, `augment` and `metrics` to
-    change how it is trained, and `tiling` to be scored faster than window by window.
+    change how it is trained.
 
-    The setting `model.classes` fills a field `classes: tuple[str, ...]`, which `needs` and `module`
-    must then follow. Without that field, it resizes the last layer if that is `nn.Dense` or
-    `nn.Conv`, and the model is scored window by window. Any other network, as one in NNX may be,
-    must already have a logit for each name. To fix the classes, give them to `Needs`.
+    To let the setting `model.classes` change its classes, give it a tuple field `classes`
+    that `needs` and `module` follow. Without that field, msjax resizes the last layer if that
+    is `nn.Dense` or `nn.Conv`, and scores window by window. Other networks, including some in NNX,
+    must already have a logit for each class. To fix the classes, give them to `Needs`.
 
     Attributes:
         name: A class variable: the name by which a config and a run folder refer to it.
