@@ -173,9 +173,5 @@ def test_compare_shows_differences_from_the_first_model_unless_asked_for_all(all
 @pytest.mark.parametrize(("events", "is_warned"), [([], True), ([(10, 5, "MSE")], False)])
 def test_labels_with_no_mse_get_a_warning_that_its_kappa_is_empty(events, is_warned):
     model = scripted_model(CLASSES, [(50, 5, "MSE")])
-    noise = np.random.default_rng(0).normal(0, 20, 24_000)
-    recording = msjax.Recording.from_arrays({"O1": noise}, 200)
-    result = msjax.evaluate(
-        model, [msjax.LabelledRecording(recording, events)], "all", stride=STRIDE
-    )
+    result = msjax.evaluate(model, [labelled("a", events)], stride=STRIDE)
     assert ("the labels hold no MSE" in " ".join(result["warnings"])) == is_warned
