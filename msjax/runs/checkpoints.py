@@ -73,8 +73,7 @@ class Checkpoint:
         Raises:
             InputError: The stored arrays have other names or shapes.
         """
-        import orbax.checkpoint as ocp
-
+        ocp = _import_orbax()
         as_numpy = jax.tree.map(lambda _: ocp.RestoreArgs(restore_type=np.ndarray), template)
         request = ocp.args.PyTreeRestore(template, restore_args=as_numpy, partial_restore=True)
         mismatch = (
@@ -255,17 +254,24 @@ def _is_intact(path: Path) -> bool:
     return isinstance(saved, dict) and bool(saved) and saved.items() <= _digest_files(path).items()
 
 
+def _import_orbax() -> Any:
+    """Return `orbax.checkpoint`, whose import is slow and writes to the log."""
+    with _silence_orbax():
+        import orbax.checkpoint
+
+    return orbax.checkpoint
+
+
 @contextmanager
 def _open_checkpointer() -> Iterator[Any]:
     """Yield a silent Orbax checkpointer that waits for no other process.
 
     Every process holds the whole state, so one can save or restore it alone.
     """
+    ocp = _import_orbax()
+    process = jax.process_index()
+    alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
     with _silence_orbax():
-        import orbax.checkpoint as ocp  # Even this logs.
-
-        process = jax.process_index()
-        alone = ocp.options.MultiprocessingOptions(primary_host=process, active_processes={process})
         handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
         yield ocp.Checkpointer(handler, multiprocessing_options=alone)
 
