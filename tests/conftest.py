@@ -2,6 +2,7 @@
 
 import gc
 import os
+from importlib import metadata
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ from locations import DETECTOR
 
 # The networks here are tiny, so nearly all the time goes into compiling them.
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+# XLA's older code generator compiles them much sooner. XLA aborts at a flag that it does not know,
+# so this is only for the version that we have tried.
+if metadata.version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 # Tracing makes millions of small objects. At Python's default threshold, searching them for cycles
 # takes a tenth of the suite's time.
 gc.set_threshold(100_000)

@@ -30,7 +30,7 @@ def test_the_manuals_examples_learn_and_change_no_jax_setting(tmp_path):
     unchanged = "assert {key: jax.config.values[key] for key in before} == before"
     script = "\n".join([settings, *python_examples(), unchanged])
     (tmp_path / "script.py").write_text(script, encoding="utf-8")
-    environment = os.environ | {"JAX_DISABLE_MOST_OPTIMIZATIONS": "0"}
+    environment = os.environ | {"JAX_DISABLE_MOST_OPTIMIZATIONS": "0", "XLA_FLAGS": ""}  # As users
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
