@@ -19,7 +19,8 @@ from tiny import SHRUNK
 
 PLATFORMS = {"gpu": "cuda", "tpu": "tpu"}
 OTHER_LADDERS = ("cnn_2s", "cnn_4s", "cnn_8s", "cnn_32s", "cnn_16s_1c", "cnn_16s_u", "demo")
-"""They have the operations of `cnn_16s`, in other numbers and sizes."""
+VARIATIONS = (*OTHER_LADDERS, "deepconvnet_oversampled", "deepconvnet_imbalanced", "starter")
+"""They have the operations of another preset, in other numbers and sizes."""
 
 
 def target(variant):
@@ -32,7 +33,7 @@ def lowered(program, variant):
 
 
 @pytest.mark.parametrize("variant", PLATFORMS)
-@pytest.mark.parametrize("preset", [name for name in list_presets() if name not in OTHER_LADDERS])
+@pytest.mark.parametrize("preset", [name for name in list_presets() if name not in VARIATIONS])
 def test_every_kind_of_preset_lowers(preset, variant):
     config = load_config(preset)
     found = programs.list_programs(config, target(variant), 64)
