@@ -49,7 +49,9 @@ def test_a_batch_has_the_same_examples_no_open_loop_and_no_lone_samples(preset, 
     corpus = generated_corpus(config)
     windows, labels = extract_batch(StepConfig.of(config, target(variant)), corpus, 7)
     cpu_windows, cpu_labels = extract_batch(StepConfig.of(config, target("cpu")), corpus, 7)
-    np.testing.assert_allclose(windows, cpu_windows, atol=1e-3, rtol=1e-4)
+    # A stretched window's far samples have float32 positions, good to 2e-4 of a sample, which the
+    # variants may round differently. Being a whole sample out would cost about 10 µV.
+    np.testing.assert_allclose(windows, cpu_windows, atol=0.05)
     np.testing.assert_array_equal(labels, cpu_labels)
 
     traced = extract_batch.trace(*programs.extraction_program(config, target(variant)).arguments)
