@@ -9,7 +9,7 @@ import numpy as np
 
 from msjax.common.errors import InputError, join_items
 from msjax.common.files import staging_folder
-from msjax.common.labels import SIDES, Event, events_from_labels
+from msjax.common.labels import EPOCH_SECONDS, SIDES, Event, events_from_labels
 from msjax.common.messages import progress_bar
 from msjax.common.settings import check_choice, check_integer
 from msjax.data.recordings.bern import write_simulated_mat
@@ -108,7 +108,7 @@ def _check_night(format: str, montage: str, seconds: int) -> None:
     """Raise unless a staged night can be written in this format, montage and length."""
     if (format, montage) != ("edf", "bern"):
         raise InputError("staged nights need --format edf, and the montage bern.")
-    if seconds % nights.EPOCH_SECONDS:
+    if seconds % EPOCH_SECONDS:
         raise InputError("a staged night has whole epochs: make --minutes a multiple of 0.5.")
 
 
@@ -185,7 +185,7 @@ def _write_night(
 ) -> None:
     """Simulate one night of a subject, and write it as EDF+ with an annotation for each epoch."""
     rate = 200
-    epoch = nights.EPOCH_SECONDS
+    epoch = round(EPOCH_SECONDS)
     stages = nights.draw_stages(rng, seconds // epoch)
     recorded = nights.synthesise(rng, subject, stages, list(_BERN_LABELS), rate)
     write_edf(

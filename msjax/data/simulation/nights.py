@@ -4,11 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from msjax.common.labels import MSE, SIDES, WAKE
+from msjax.common.labels import EPOCH_SECONDS, MSE, SIDES, WAKE
 from msjax.data.simulation import signals, variety
 from msjax.data.simulation.draw import RandomProcesses
-
-EPOCH_SECONDS = 30
 
 # The stages of one sleep cycle in their order, each with its usual share of the time.
 _CYCLE = (("W", 0.25), ("N1", 0.15), ("N2", 0.2), ("N3", 0.15), ("N2", 0.1), ("REM", 0.15))
@@ -40,7 +38,7 @@ def synthesise(
 
     N1 has vertex waves, N2 spindles and K-complexes, N3 slow waves, and REM rapid eye movements.
     """
-    epoch_samples = EPOCH_SECONDS * rate
+    epoch_samples = round(EPOCH_SECONDS * rate)
     draw = RandomProcesses(rng, len(stages) * epoch_samples, rate)
     depth = np.repeat([rng.uniform(*_DEPTHS[stage]) for stage in stages], epoch_samples)
     labels = dict.fromkeys(SIDES, np.where(depth > 0, MSE, WAKE).astype(np.int8))
