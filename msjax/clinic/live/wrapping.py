@@ -3,12 +3,12 @@
 import contextlib
 import logging
 import os
-import shlex
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator
 
 from msjax.common.messages import log
+from msjax.common.shell import shell_quote
 
 _INDENT = "  "
 _CONTINUATION = " \\"
@@ -43,7 +43,7 @@ def format_command(start: str, words: Iterable[object]) -> str:
     """Return `start` and then a command's words, in lines that can be pasted into a shell."""
     columns = _terminal_columns()
     lines = [start]
-    for word in (shlex.quote(str(word)) for word in words):
+    for word in map(shell_quote, words):
         if columns and len(f"{lines[-1]} {word}{_CONTINUATION}") > columns:
             lines.append(_INDENT + word)
         else:
