@@ -31,6 +31,7 @@ from msjax.evaluation.comparison import (
     group_by_source,
     measures_with_intervals,
     pool_by_subject,
+    pool_counts,
     summarise_agreement,
 )
 from msjax.evaluation.predictions import prediction_columns, write_predictions
@@ -321,8 +322,7 @@ def _warn_of_leakage(
 def _warn_if_labels_lack_mse(comparisons: Sequence[Comparison], warnings: WarningCollector) -> None:
     """Warn if no label is MSE, since a model's MSE kappa is then 0 however seldom it errs."""
     mse = microsleep_index(comparisons[0].classes)
-    subjects = pool_by_subject(comparisons).values()
-    if mse is not None and not any(counts.confusion[mse].any() for counts in subjects):
+    if mse is not None and not pool_counts(comparisons).confusion[mse].any():
         warnings.add(
             "the labels hold no MSE, so its kappa and the episode F1 say nothing about a model; "
             "read the false episodes"

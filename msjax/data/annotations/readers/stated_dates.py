@@ -109,7 +109,8 @@ def _read_cell(text: str, *, may_lack_time: bool) -> DateReadings:
         return clock.readings
     if not may_lack_time:
         return NO_DATE
-    return read_date(text) if any(read_date(text)) else read_serial_date(text)
+    readings = read_date(text)
+    return readings if any(readings) else read_serial_date(text)
 
 
 def _possible_days(readings: DateReadings) -> tuple[datetime.datetime, ...]:
