@@ -118,7 +118,7 @@ def find_annotations(
             expert = best
             files.insert(0, best)
     lights = [*_collect_lights(files, labels, expert), reader.own_lights(recording)]
-    lights += _collect_displaced_lights(beside.candidates, files)
+    lights += _collect_passed_over_lights(beside.candidates, files)
 
     own = _read_own_annotations(recording, reader)
     is_expert_missing = expert is None and fault is None
@@ -242,7 +242,7 @@ def _collect_lights(
     return lights
 
 
-def _collect_displaced_lights(
+def _collect_passed_over_lights(
     candidates: Mapping[Neighbour, Annotations | InputError], used: Sequence[Annotations]
 ) -> list[LightsMarks]:
     """Return the marks of the paired files whose labels are not used.
