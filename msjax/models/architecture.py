@@ -70,10 +70,10 @@ class Architecture(abc.ABC):
     `needs` and its `module`. It may also override `loss`, `optimizer`, `augment` and `metrics` to
     change how it is trained.
 
-    To let the setting `model.classes` change its classes, give it a tuple field `classes`
-    that `needs` and `module` follow. Without that field, msjax resizes the last layer if that
-    is `nn.Dense` or `nn.Conv`, and scores window by window. Other networks, including some in NNX,
-    must already have a logit for each class. To fix the classes, give them to `Needs`.
+    To let the setting `model.classes` change its classes, give it a tuple field `classes` that
+    `needs` and `module` follow. Without that field, msjax resizes the last layer if that is
+    `nn.Dense` or `nn.Conv`, and scores window by window. Other networks, including some in NNX,
+    must already have a logit for each class. If its classes never change, give them to `Needs`.
 
     Attributes:
         name: A class variable: the name by which a config and a run folder refer to it.

@@ -45,7 +45,7 @@ class Findings:
         summary: The content of `NAME.summary.json`.
         prepared: The signals that the page shows.
         arrays: The content of `NAME.probabilities.npz`, if a model has scored the recording.
-        pauses: Those of the recording and of its log, by which the page tells the time of day.
+        pauses: Where the recording was stopped and resumed. The page needs them for clock times.
         reference: An expert's events, if there are any.
         unseen: The stretches that the reviewer never looked at, which training leaves out.
     """

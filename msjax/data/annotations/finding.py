@@ -245,7 +245,7 @@ def _collect_lights(
 def _collect_passed_over_lights(
     candidates: Mapping[Neighbour, Annotations | InputError], used: Sequence[Annotations]
 ) -> list[LightsMarks]:
-    """Return the marks of the paired files whose labels are not used.
+    """Return the lights marks of label files that were passed over for a better-named one.
 
     A reviewed table has no lights marks, so the lab's own table must still give the trials.
     """

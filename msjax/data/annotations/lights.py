@@ -50,7 +50,7 @@ class MarksOrigin(IntEnum):
     RECORDING = auto()
     """The recording's own annotations."""
     PASSED_OVER = auto()
-    """A scoring beside the recording, whose labels another file has displaced."""
+    """A label file beside the recording that is not used, since another file ranks higher."""
 
     @property
     def is_named(self) -> bool:

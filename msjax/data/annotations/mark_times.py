@@ -1,4 +1,4 @@
-"""The times of lights marks for which there is more evidence than the row that they stand on.
+"""Placing lights marks whose text, or another file, gives a better time than their row.
 
 `Lights off at 10:02:00`, as a comment on the epoch at 10:00:00  ->  at 10:02:00, with a warning
 the same, as a row of its own at 10:00:00                        ->  left, with a warning
@@ -64,7 +64,8 @@ def apply_stated_times(
 ) -> list[AnnotationRow]:
     """Move each comment that is a lights mark to the time that it states, and warn of other marks.
 
-    A comment has only the time of the row that it was typed beside. A row of its own has two times.
+    A comment only borrows the onset of the row beside it, so the time in its text wins. A mark with
+    a row of its own keeps that row's onset.
     """
     placed = []
     for row in rows:
@@ -110,7 +111,10 @@ def choose_noted_marks(
     vocabulary: Vocabulary,
     warnings: WarningCollector,
 ) -> list[AnnotationRow]:
-    """Return the noted marks of the kinds that the rows lack, and warn of any that they deny."""
+    """Return the marks from titles and other sheets, where the table has no such mark itself.
+
+    If the table has one at another time, the table's is used, with a warning.
+    """
     if not file.noted_marks:
         return []
     places = join_items(dict.fromkeys(mark.place for mark in file.noted_marks))
@@ -146,7 +150,7 @@ def _apply_stated_time(
     times: RecordingTimes,
     warnings: WarningCollector,
 ) -> AnnotationRow:
-    """Return a mark at the time that it states if that settles it, and else where it is."""
+    """Move a comment to the clear time that its text states. Leave any other mark as it is."""
     if times.start is None:
         return row
     onset = row.onset or 0.0

@@ -114,9 +114,9 @@ def select_fitting(
 
 
 def is_convincing(placement: Placement, times: RecordingTimes) -> bool:
-    """Return whether filling a stretch shows that a hypnogram was made for it.
+    """Return whether a hypnogram's length is evidence enough to move it to this stretch.
 
-    One that would reach the last lights-on from the recording's start may just stop early.
+    It is not if the hypnogram could also begin with the recording and still cover the last trial.
     """
     if placement.is_stated or not placement.passes_lights_on:
         return True

@@ -55,7 +55,7 @@ def complete_times(
 def with_dark_periods(
     times: RecordingTimes, row_lists: Sequence[Sequence[AnnotationRow]], vocabulary: Vocabulary
 ) -> RecordingTimes:
-    """Return a recording's times with the darkness that the best of several files' rows mark."""
+    """Add the stretches from lights-off to lights-on, from the file with the best marks."""
     marks = [
         find_lights_marks("", interpret_names(rows, vocabulary), times.duration)
         for rows in row_lists
